@@ -20,8 +20,9 @@ def with_forgotten_marks(model: Model, own: Model) -> tuple[Model, list[str]]:
     A chain may well mark only the few events that its author needs. One that marks nearly all means them all.
     """
     usual, shared = usual_for(model), shared_names(model, own)[0]
-    lacking = [name for name in (*usual.main_events, *usual.other_events) if name not in shared]
-    unmarked = {*lacking, *model.events} - usual.causeless - set(shared)
+    settled = usual.causeless.union(shared)
+    lacking = [name for name in (*usual.main_events, *usual.other_events) if name not in settled]
+    unmarked = {*lacking, *model.events} - settled
     if not lacking or _SHARED_FOR_EACH_FORGOTTEN * len(unmarked) > len(shared):
         return own, []
     note = (

@@ -18,11 +18,18 @@ def counted(number: int, noun: str) -> str:
 def numbers(value: Any) -> str:
     """A number, list or matrix as it would be typed. One too large to read is summed up."""
     if math.prod(np.shape(value)) > _MOST_NUMBERS:
-        held = value if hasattr(value, "toarray") else np.asarray(value)
-        size, low, high, total = " by ".join(map(str, held.shape)), held.min(), held.max(), abs(held).sum()
-        return f"({size} numbers from {low:.12g} to {high:.12g}, whose sizes sum to {total:.12g})"
+        return _summed_up(value)
     value = value.toarray() if hasattr(value, "toarray") else value
     return f"[{', '.join(map(numbers, value))}]" if np.ndim(value) else f"{value:.12g}"
+
+
+def _summed_up(array: Any) -> str:
+    held = array.data if hasattr(array, "toarray") else np.ravel(array)
+    size, held = " by ".join(map(str, np.shape(array))), held[held != 0]
+    if not held.size:
+        return f"({size} zeros)"
+    span = " to ".join(dict.fromkeys(f"{end:.6g}" for end in (held.min(), held.max())))
+    return f"({size}; {held.size:,} not 0, at {span}; absolute sum {abs(held).sum():.12g})"
 
 
 def lasting(duration: Distribution) -> str:

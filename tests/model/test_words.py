@@ -79,6 +79,19 @@ def test_the_words_change_with_every_matrix_of_a_chain(size):
     assert words()[3].startswith("Moves with a 2 times: ")
 
 
+def test_a_chain_is_told_without_its_empty_marks():
+    onward = np.roll(np.eye(20), 1, axis=1)
+    keys = {"kind": "mmap", "time": "continuous", "initial": np.eye(20)[2], "hidden": -2 * np.eye(20)}
+    keys |= {"marks": {"a": 2 * onward, "b": 0 * onward}, "variables": {"units": np.full(20, 3)}}
+    assert in_words(load_model(keys))[1:] == [
+        "A marked Markovian arrival process on 20 states, which starts in state 3.",
+        "Moves with no event: (20 by 20; 20 not 0, at -2; absolute sum 40).",
+        "Moves with a: (20 by 20; 20 not 0, at 2; absolute sum 40).",
+        "Not listed: 1 mark with no move.",
+        "In every state, units is 3.",
+    ]
+
+
 def test_a_distribution_is_told_by_family_and_shape():
     told = in_words(load_model("one-unit", settings={"wear": {"type": "weibull", "shape": 2.5, "scale": 90}}))
     assert "(Weibull with shape 2.5 and scale 90)" in told[2]

@@ -53,13 +53,26 @@ class MarkedModel(Model):
 
 
 def sentences(model: MarkedModel) -> list[str]:
-    states = counted(len(model.initial), "state")
+    states, starts = counted(len(model.initial), "state"), np.flatnonzero(model.initial)
+    start = f"in state {starts[0] + 1}" if len(starts) == 1 else f"from {numbers(model.initial)}"
+    used = _marks_with_moves(model)
+    empty = len(model.marks) - len(used)
     return [
-        f"A marked Markovian arrival process on {states}, which starts from {numbers(model.initial)}.",
+        f"A marked Markovian arrival process on {states}, which starts {start}.",
         f"Moves with no event: {numbers(model.hidden)}.",
-        *(f"Moves with {_together(mark)}: {numbers(mark.matrix)}." for mark in model.marks),
-        *(f"By state, {name} is {numbers(values)}." for name, values in model.values.items()),
+        *(f"Moves with {_together(mark)}: {numbers(mark.matrix)}." for mark in used),
+        *[f"Not listed: {counted(empty, 'mark')} with no move."] * bool(empty),
+        *(
+            f"By state, {name} is {numbers(values)}."
+            if np.ptp(values)
+            else f"In every state, {name} is {numbers(values[0])}."
+            for name, values in model.values.items()
+        ),
     ]
+
+
+def _marks_with_moves(model: MarkedModel) -> list[Mark]:
+    return [mark for mark in model.marks if mark.matrix.count_nonzero()]
 
 
 def _together(mark: Mark) -> str:
@@ -75,4 +88,5 @@ def usual(model: MarkedModel) -> Usual:
         other_events=list(model.events[3:MOST_NAMES]),
         states=[name for name in model.variables[:MOST_NAMES] if name != "up"],
         priced=True,
+        causeless=frozenset(model.events).difference(*(mark.events for mark in _marks_with_moves(model))),
     )
