@@ -118,14 +118,18 @@ def diagnose(rows: Sequence[dict[str, Any]]) -> tuple[list[str], dict[str, Any]]
     notes = [f"{len(failed)} of {len(rows)} values differ."]
     for name in ranked[:_MOST_NAMED]:
         peak, verb = peaks[name], "departs most" if name == ranked[0] else "also departs"
+        since = by_name[name][0]["time"]
+        when = "in the long run" if math.isinf(since) else f"from time {since:g}"
         notes.append(
-            f"{name} {verb}, from time {by_name[name][0]['time']:g}: your {peak['measure']} at "
+            f"{name} {verb}, {when}: your {peak['measure']} at "
             f"{peak['time']:g} is {_how_far(peak['claimed'], peak['exact'])}."
         )
     onset = min(row["time"] for row in failed)
     first = sorted((row for row in failed if row["time"] == onset), key=lambda row: -abs(row["departure"]))
     when = "only in the long run" if math.isinf(onset) else f"at time {onset:g}"
-    notes.append(f"The first to differ, {when}: {', '.join(row['measure'] for row in first[:_MOST_NAMED])}.")
+    if failed[1:]:
+        earliest = ", ".join(row["measure"] for row in first[:_MOST_NAMED])
+        notes.append(f"The first to differ, {when}: {earliest}.")
     if onset == 0:
         notes.append(
             "A difference at time 0 lies in `initial`, or in the rows of the states that it starts in."

@@ -108,7 +108,11 @@ def estimate(
         found = run.estimates()
     taken = _preferred(steering.estimates, found)
     found |= taken
-    notes += _not_steered({query: one for query, one in steering.estimates.items() if query not in taken})
+    # A note names what was asked for, and not the complement that was watched for it.
+    asked_as = {rest: query for query, (rest, _) in rests.items() if rest not in queries}
+    notes += _not_steered(
+        {asked_as.get(query, query): one for query, one in steering.estimates.items() if query not in taken}
+    )
     for query, (rest, whole) in rests.items():
         if rest in found and (one := _from_rest(found[rest], whole)):
             found[query] = one

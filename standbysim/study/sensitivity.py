@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
@@ -22,6 +23,7 @@ from standbysim.study.slopes import NoSlopeError, Slope, slope_at
 Values = dict[Query, float | None]
 
 _SIDES = {1: "at its lower bound", -1: "at its upper bound"}
+_MOST_ALIKE = 3
 _COLUMNS = ("measure", "time", "key", "by", "value", "derivative", "elasticity", "note")
 
 
@@ -146,13 +148,25 @@ def _importance(row: dict[str, Any]) -> tuple[float, float]:
     return abs(row["elasticity"] or 0.0), abs(row["derivative"])
 
 
+def _gathered(keys: Sequence[str]) -> list[str]:
+    """Many keys that differ only in the number of a list's entry stand once."""
+    alike: dict[str, list[str]] = {}
+    for key in keys:
+        alike.setdefault(re.sub(r"\.\d+(?=\.|$)", ".N", key), []).append(key)
+    return [
+        name
+        for pattern, each in alike.items()
+        for name in (each if len(each) <= _MOST_ALIKE else [f"{pattern} ({len(each)} of them)"])
+    ]
+
+
 def _notes(model: Model, queries: Sequence[Query], base: Values, left_out: list[dict[str, Any]]) -> list[str]:
     notes = [f"{query.measure.text} at {query.time:g} is {base[query]:.12g}." for query in queries]
     by_reason: dict[str, list[str]] = {}
     for entry in left_out:
         where = f" for {entry['measure']} at {entry['time']:g}" if "measure" in entry and queries[1:] else ""
         by_reason.setdefault(f"Left out{where} ({entry['reason']})", []).append(entry["key"])
-    notes += [f"{reason}: {', '.join(keys)}." for reason, keys in by_reason.items()]
+    notes += [f"{reason}: {', '.join(_gathered(keys))}." for reason, keys in by_reason.items()]
     if model.kind == "rules":
         notes.append(
             "A number inside a script or an expression is not varied on its own; make it a parameter."

@@ -146,3 +146,12 @@ def test_the_tornado_ranks_the_inputs(tmp_path, monkeypatch):
     with pytest.raises(SystemExit) as stop:
         main()
     assert not stop.value.code and (tmp_path / "a.svg").stat().st_size
+
+
+def test_many_like_entries_that_are_left_out_are_named_once():
+    rule = {"duration": {"initial": [1], "matrix": [[-2]]}}
+    wear = {"type": "erlang", "phases": 4, "mean": 10}
+    rules = [rule | {"wear": [phase]} for phase in (1, 2, 3, 4)]
+    result = standbysim.sensitivity("one-unit", settings={"wear": wear, "repair.corrective": rules})
+    assert "repair.corrective.N.duration.initial (4 of them)." in result.notes[-1]
+    assert sum(entry["key"].endswith(".initial") for entry in result.summary["left_out"]) == 4
