@@ -78,3 +78,14 @@ def test_the_simulators_agree_with_the_further_measures(model, engine):
     assert result.verdict != "fail"
     tested = {row["measure"] for row in result.rows if row["p_value"] is not None}
     assert tested == set(measures)
+
+
+def test_the_simulated_profit_turns_positive_at_the_exact_break_even():
+    even = standbysim.solve("k-out-of-n", measures="break_even")["break_even"]
+    times = [even - 30, even, even + 30]
+    before, at, after = standbysim.simulate(
+        "k-out-of-n", measures="profit", times=times, runs=50_000, confidence=0.9999, workers=1, seed=1
+    ).rows
+    assert before["high"] < 0 < after["low"]
+    # One step earns about 0.5.
+    assert at["low"] < 0.5 and at["high"] > 0
