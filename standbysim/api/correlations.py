@@ -7,6 +7,7 @@ from standbysim.api.companion import last_time, simulated, solved, start_of
 from standbysim.api.over_time import measures_of
 from standbysim.model.base import Model
 from standbysim.model.defaults import choose_queries
+from standbysim.model.kinds import usual_for
 from standbysim.report import correlations as correlation_figure
 from standbysim.report.contents import Contents
 from standbysim.report.panels import Section, sides_of
@@ -38,4 +39,5 @@ def _events(result: Contents, model: Model) -> list[str]:
         if measure.kind == kind
         for event in measure.text.split(":")[1:]
     ]
-    return list(dict.fromkeys(events))[:_MOST_EVENTS]
+    causeless = usual_for(model).causeless
+    return [event for event in dict.fromkeys(events) if event not in causeless][:_MOST_EVENTS]

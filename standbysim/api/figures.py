@@ -18,7 +18,10 @@ from standbysim.model.measures import parse_time
 from standbysim.report.contents import Contents
 from standbysim.report.departures import claims, errors
 from standbysim.report.designs import designs
+from standbysim.report.fit import fit
+from standbysim.report.optima import optima
 from standbysim.report.panels import Section, compose
+from standbysim.report.profit import profit_parts
 from standbysim.report.style import draw_on, given_axes
 from standbysim.report.tornado import tornado
 
@@ -28,9 +31,11 @@ if TYPE_CHECKING:
 
 # In the order of the page. Each gives None for a result that has no such figure.
 SECTIONS: dict[str, Callable[[Contents], Section | None]] = {
+    "fit": fit,
     "tornado": tornado,
-    "designs": designs,
+    "designs": lambda result: designs(result) or optima(result),
     "claims": claims,
+    "profit_parts": profit_parts,
     "curves": curves,
     "errors": errors,
     "convergence": convergence,
@@ -109,9 +114,9 @@ def _for_page(name: str, result: Contents) -> Section | None:
 def _usual_figures(result: Contents) -> list[str]:
     """Those of its page. Its other figures would be about a model that few of its rows are about."""
     left_out = set()
-    if result.command == "sweep" and has_own_curves(result.rows):
+    if result.command in ("sweep", "solve", "simulate", "validate") and has_own_curves(result.rows):
         # A panel for each of many times says less than the curves do.
-        left_out.add("designs")
+        left_out |= {"designs", "profit_parts"}
     if result.command not in ("solve", "simulate", "validate") and result.options.get("against") is None:
         left_out |= {"failure_times", "periods", "correlations"}
     return [name for name in SECTIONS if name not in left_out]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,11 +15,9 @@ from standbysim.fitting.data import read_sample
 from standbysim.fitting.likelihood import Likelihood, Series
 from standbysim.fitting.sample import Sample
 from standbysim.fitting.search import best_series, check_phases
-from standbysim.report.formats import printable
+from standbysim.report.formats import as_toml, printable
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
     from pandas import DataFrame
 
@@ -43,21 +40,8 @@ class Fit(Result):
         """The text of `toml` to paste into a model, or of a `table`, `json`, `csv` or `latex`."""
         if format.lower() != "toml":
             return super().render(format)
-        lines = [
-            *(f"# {printable(line)}" for line in (self.title, *self.notes)),
-            f"initial = {json.dumps(self.distribution['initial'])}",
-            "matrix = [",
-            *(f"  {json.dumps(row)}," for row in self.distribution["matrix"]),
-            "]",
-        ]
-        return "\n".join(lines) + "\n"
-
-    def plot(self, *, ax: Axes | None = None) -> Figure:  # type: ignore[override]
-        """The fitted survival function over the Kaplan-Meier curve, or Turnbull's for intervals."""
-        from standbysim.fitting.curves import observed_survival
-        from standbysim.report.fit import draw_fit
-
-        return draw_fit(self.sample, observed_survival(self.sample), self.distribution, self.title, ax)
+        comments = "".join(f"# {printable(line)}\n" for line in (self.title, *self.notes))
+        return comments + as_toml(self.distribution)
 
 
 @remembers_inputs

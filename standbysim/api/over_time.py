@@ -1,7 +1,7 @@
 """Which curves a result gets, and the values for them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 
 import numpy as np
@@ -49,6 +49,8 @@ def curves(
         return section
     names, remarks = _chosen(result, model, measures)
     found, more = _curves(result, model, start_of(result), result.rows, names, until, in_passing)
+    if not (measures or result.options.get("measures")):
+        found = _worth_a_panel(found)
     panels = [model_panel(_subject(name, model), found[name], sides_of(result)) for name in found]
     return _section(panels, [*more, *remarks])
 
@@ -58,15 +60,28 @@ def has_own_curves(rows: Iterable[Row]) -> bool:
 
 
 def measures_of(result: Contents, model: Model) -> list[Measure]:
-    """Those that failed come first."""
-    every = [*result.rows, *result.summary.get("set_aside", ())]
-    measures, rows = [], sorted(every, key=lambda row: row.get("verdict") != "fail")
+    """Those that failed come first, the furthest off leading."""
+    measures, rows = [], [*_failed(result), *result.rows, *result.summary.get("set_aside", ())]
     for text in dict.fromkeys(row["measure"] for row in rows if "measure" in row):
         try:
             measures.append(parse_measure(text, model))
         except InputError:
             continue  # A claim can be about the model under other settings.
     return measures
+
+
+def _failed(result: Contents) -> list[Row]:
+    rows = [row for row in result.rows if row.get("verdict") == "fail"]
+    return sorted(rows, key=lambda row: (-abs(row.get("departure") or 0), row.get("p_value") or 0))
+
+
+def _worth_a_panel(found: Mapping[str, Curve]) -> dict[str, Curve]:
+    """The first, and then those that are neither flat nor a copy of an earlier one."""
+    kept: dict[str, Curve] = {}
+    for name, curve in found.items():
+        if not (kept and (curve.is_flat or any(map(curve.repeats, kept.values())))):
+            kept[name] = curve
+    return kept
 
 
 def _section(panels: Sequence[Panel], remarks: Iterable[str]) -> Section:
@@ -225,9 +240,10 @@ def _chosen(result: Contents, model: Model, measures: Sequence[str]) -> tuple[li
         left = f"The first {_MOST_ASKED} of {len(own)} measures are drawn."
         return [one.text for one in own[:_MOST_ASKED]], [left] * (len(own) > _MOST_ASKED)
     usual = [query.measure for query in choose_queries(model, None, None)]
-    return _telling(own) or _telling(usual) or [one.text for one in chain(own, usual) if one.kind in _RATES][
-        :1
-    ], []
+    rates = [one.text for one in chain(own, usual) if one.kind in _RATES]
+    failed = {row["measure"] for row in _failed(result)}
+    worst = [one.text for one in own if one.text in failed and one.text not in rates][: _MOST_USUAL // 2]
+    return list(dict.fromkeys(worst + (_telling(own) or _telling(usual) or rates[:1])))[:_MOST_USUAL], []
 
 
 def _telling(measures: Sequence[Measure]) -> list[str]:

@@ -55,9 +55,9 @@ class Result(Contents):
     ) -> Figure:
         """A Matplotlib figure: the `kind` named, or else the first on the result's page.
 
-        The kinds are `curves`, `designs`, `tornado`, `claims`, `errors`, `convergence`, `failure_times`,
-        `periods`, `correlations`, `diagram` and `blocks`. `measures` chooses the panels, and `until` ends the
-        time axis. With `ax`, one axes or several, the first panels are drawn there.
+        The kinds are `curves`, `designs`, `tornado`, `claims`, `profit_parts`, `errors`, `convergence`,
+        `failure_times`, `periods`, `correlations`, `fit`, `diagram` and `blocks`. `measures` chooses the
+        panels, and `until` ends the time axis. With `ax`, one axes or several, the first panels go there.
         """
         from standbysim.api.figures import plot
 

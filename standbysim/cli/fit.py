@@ -26,6 +26,7 @@ def fit(
     format: Annotated[
         str, Option("--format", metavar="toml|table|json|csv|latex", help="What is printed.")
     ] = "toml",
+    report: options.Report = None,
     plot: options.Plot = None,
     save: options.Save = None,
     time: Annotated[str | None, _column("--time", "The age at failure or censoring.")] = None,
@@ -64,4 +65,4 @@ def fit(
             criterion=criterion,
             progress=progress,
         )
-    finish(result, format, plot=plot, save=save)
+    finish(result, format, report, plot, save=save)

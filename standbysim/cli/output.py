@@ -130,7 +130,7 @@ def _write_page(result: Result, path: Path | None, is_repeatable: bool) -> None:
 
 def _write_plot(result: Result, path: Path | None, figure: str | None) -> None:
     if path is not None and result.rows:
-        drawn = result.plot(figure) if figure else result.plot()
+        drawn = result.plot(figure)
         with written_whole(path) as scratch:
             drawn.savefig(scratch)
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from standbysim.report.panels import Panel, Row, Sides, number
+from standbysim.report.panels import Panel, Row, Sides, number, value_in
 from standbysim.report.scales import SMALL, complement_name, complement_of, logarithmic
 from standbysim.report.style import (
     AMBER,
@@ -68,6 +68,22 @@ class Curve:
         if not (values.any() or self.exact or self.own):
             values = np.nan_to_num(_column(self.simulated, "high"))
         return bool(values.any() and values.min() >= 0 and values.max() < SMALL)
+
+    @property
+    def is_flat(self) -> bool:
+        """In every source, and at one level."""
+        return all(_are_alike(values, values[:1]) for values in self._sides)
+
+    def repeats(self, other: Curve) -> bool:
+        pairs = zip(self._sides, other._sides, strict=True)
+        return all(ours.shape == theirs.shape and _are_alike(ours, theirs) for ours, theirs in pairs)
+
+    @property
+    def _sides(self) -> list[np.ndarray]:
+        """All its values, and their complements, which may differ where the values round to 1."""
+        rows = [*self.exact, *self.own, *self.simulated]
+        rests = [row["rest"] for row in rows if "rest" in row]
+        return [np.array(list(map(value_in, side)), dtype=float) for side in (rows, rests)]
 
     @property
     def span(self) -> tuple[float, float]:
@@ -148,6 +164,10 @@ def _column(rows: Iterable[Row], key: str, is_log: bool = False) -> np.ndarray:
     return np.where(values > 0, values, np.nan) if is_log else values
 
 
+def _are_alike(ours: np.ndarray, theirs: np.ndarray) -> bool:
+    return np.allclose(ours, theirs, rtol=1e-9, atol=0, equal_nan=True)
+
+
 def _draw_model(axes: Axes, *, subject: Subject, name: str, curve: Curve, sides: Sides, is_log: bool) -> None:
     for rows, label, style, colour in (
         (curve.exact, sides.model, "-", INK),
@@ -218,8 +238,10 @@ def _frame(axes: Axes, subject: Subject, name: str, curves: Sequence[Curve], is_
         logarithmic(axes.yaxis, min(low for low, _ in ranges), max(high for _, high in ranges))
     elif subject.starts_far_off and curves[0].span[0] < curves[0].span[1] / 20:
         later = np.concatenate([curve.values[len(curve.values) // 6 :] for curve in curves])
-        top = max(curve.values.max() for curve in curves)
-        if (reach := top - later.min()) and not any(curve.claims for curve in curves):
+        stated = [_column(curve.claims, key) for curve in curves for key in ("claimed", "exact")]
+        later = np.concatenate([later, *(values[np.isfinite(values)] for values in stated)])
+        top = max(later.max(), *(curve.values.max() for curve in curves))
+        if reach := top - later.min():
             axes.set_ylim(max(axes.get_ylim()[0], top - 2 * reach), top + 0.2 * reach)
 
 

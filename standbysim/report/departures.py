@@ -16,7 +16,7 @@ from standbysim.report.style import AMBER, BAND, BLUE, INK, RED
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ROWS_IN_A_PANEL, _MOST_NAMED_ROWS, _LONGEST_NAME = 30, 120, 44
+_LINES_IN_A_PANEL, _MOST_SINGLE_ROWS, _MOST_NAMED_LINES, _LONGEST_NAME = 30, 60, 120, 44
 _LARGEST_ERROR = 6
 _SMALLEST_POWER = -8
 _ROUNDING = 1e-14
@@ -88,7 +88,7 @@ def claims(result: Contents) -> Section | None:
         return min(math.log10(max(share, 10.0**_SMALLEST_POWER)), 0)
 
     def scale(axes: Axes) -> None:
-        axes.set_xticks(range(_SMALLEST_POWER, 1, 2), ["≤1e-8", "1e-6", "1e-4", "0.01", "1"])
+        axes.set_xticks(range(_SMALLEST_POWER, 1, 2), ["≤10⁻⁸", "", "10⁻⁴", "", "1"])
         axes.set(xlim=(_SMALLEST_POWER - 0.5, 0.5), xlabel="relative difference")
 
     def mark(row: Row) -> str:
@@ -120,54 +120,73 @@ def _section(
         return None
     if left_out := len(result.rows) - len(points):
         caption += f" Left out for want of two finite values: {left_out} of {len(result.rows)} rows."
-    names = _names(points) if len(points) <= _MOST_NAMED_ROWS else {}
-    pitch = 0.16 + 0.11 * max((name.count("\n") for name in names.values()), default=0)
+    lines = _lines(points)
+    if len(points) > len(lines) > 0:
+        caption += " A measure's line holds all its rows."
+
+    def panel(part: Mapping[str, Sequence[_Point]], size: int) -> Panel:
+        pitch = 0.16 + 0.11 * max(name.count("\n") for name in lines)
+        first, *rest = (" ".join(name.split()) for name in part)
+        span = f"{first} to {rest[-1]}" if rest else first
+        return Panel(f"{heading}: {span}", 1.0 + pitch * size, partial(_draw_named, lines=part, scale=scale))
+
+    if not lines:
+        draw = partial(_draw_numbered, points=points, scale=scale)
+        return Section(heading, caption, [Panel(f"{heading}, by row of the table", 4, draw)])
     # Panels stand in pairs.
-    pairs = math.ceil(len(points) / (2 * _ROWS_IN_A_PANEL)) if names else 1
-    size = math.ceil(len(points) / (2 * pairs)) if len(points) > _ROWS_IN_A_PANEL / 2 else len(points)
-
-    def panel(part: Sequence[_Point], size: int) -> Panel:
-        return Panel(
-            f"{heading} of rows {part[0].place} to {part[-1].place} of the table",
-            1.0 + pitch * size if names else 4,
-            partial(_draw, points=part, names=names, scale=scale),
-        )
-
-    panels = [panel(points[first : first + size], size) for first in range(0, len(points), size)]
-    return Section(heading, caption, panels, whole=panel(points, len(points)))
+    pairs = math.ceil(len(lines) / (2 * _LINES_IN_A_PANEL))
+    size = math.ceil(len(lines) / (2 * pairs)) if len(lines) > _LINES_IN_A_PANEL / 2 else len(lines)
+    named = list(lines.items())
+    panels = [panel(dict(named[first : first + size]), size) for first in range(0, len(named), size)]
+    return Section(heading, caption, panels, whole=panel(lines, len(lines)))
 
 
-def _names(points: Sequence[_Point]) -> dict[int, str]:
-    """By place, and no two alike: with a claim's line and settings, and if need be with the row's number."""
+def _lines(points: Sequence[_Point]) -> dict[str, list[_Point]]:
+    """The points under each name: a row's, or among many a measure's. None if even those are too many."""
+    if len(points) <= _MOST_SINGLE_ROWS:
+        return {name: [point] for name, point in zip(_names(points), points, strict=True)}
+    lines: dict[str, list[_Point]] = {}
+    several = len({point.row.get("model") for point in points}) > 1
+    for point in points:
+        model = f"{point.row['model']}: " if several else ""
+        lines.setdefault(model + point.row["measure"], []).append(point)
+    names = list(map(_shortened, lines))
+    fit = len(lines) == len(set(names)) <= _MOST_NAMED_LINES
+    return dict(zip(names, lines.values(), strict=True)) if fit else {}
+
+
+def _names(points: Sequence[_Point]) -> list[str]:
+    """No two alike: with a claim's line and settings, and if need be with the row's number."""
     names = {}
     for place, row, *_ in points:
         line = f"line {row['line']}: " if "line" in row else ""
         names[place] = [line + row_name(row), case_name(row)]
     if len({tuple(map(_shortened, name)) for name in names.values()}) < len(names):
         names = {place: [f"{place}. {first}", case] for place, (first, case) in names.items()}
-    return {place: "\n".join(map(_shortened, filter(None, name))) for place, name in names.items()}
+    return ["\n".join(map(_shortened, filter(None, name))) for name in names.values()]
 
 
-def _draw(
-    axes: Axes, *, points: Sequence[_Point], names: Mapping[int, str], scale: Callable[[Axes], None]
-) -> None:
+def _draw_named(axes: Axes, *, lines: Mapping[str, Sequence[_Point]], scale: Callable[[Axes], None]) -> None:
     scale(axes)
-    heights = range(len(points)) if names else [point.place for point in points]
+    _mark(axes, [point._replace(place=at) for at, line in enumerate(lines.values()) for point in line], 4)
+    axes.set_yticks(range(len(lines)), list(lines), size=7.5, linespacing=1.0)
+    axes.tick_params(axis="y", length=0)
+    axes.set_ylim(len(lines) - 0.2, -0.8)
+
+
+def _draw_numbered(axes: Axes, *, points: Sequence[_Point], scale: Callable[[Axes], None]) -> None:
+    scale(axes)
+    _mark(axes, points, 2.5)
+    axes.set(ylabel="row of the table", ylim=(1.02 * points[-1].place, -0.02 * points[-1].place))
+
+
+def _mark(axes: Axes, points: Sequence[_Point], size: float) -> None:
     marks = sorted({point.mark for point in points})
     for mark in marks:
         marker, colour = _LOOKS.get(mark, ("s", INK))
-        chosen = [index for index, point in enumerate(points) if point.mark == mark]
-        values = [points[index].value for index in chosen]
-        size = (4 if names else 2.5) + 2.5 * (colour == RED)
-        axes.plot(
-            values, [heights[index] for index in chosen], marker, color=colour, ms=size, mew=0, label=mark
-        )
-    axes.set_ylim(heights[-1] + 0.8, heights[0] - 0.8)
-    if names:
-        axes.set_yticks(heights, [names[point.place] for point in points], size=7.5, linespacing=1.0)
-        axes.tick_params(axis="y", length=0)
-    else:
-        axes.set_ylabel("row of the table")
+        values, places = zip(*((one.value, one.place) for one in points if one.mark == mark), strict=True)
+        look = {"ms": size + 2.5 * (colour == RED), "zorder": 2 + (colour != BLUE), "mew": 0}
+        axes.plot(values, places, marker, color=colour, label=mark, **look)  # type: ignore[arg-type]
     if any(marks):
         axes.legend(
             loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderpad=0, columnspacing=0.6, handletextpad=0

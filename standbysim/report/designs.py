@@ -1,16 +1,15 @@
-"""The figures of a sweep and of an optimisation."""
+"""The figures of a sweep, and how a design is named and scaled in any study."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
 from statistics import median_low
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from standbysim.report.contents import Contents
 from standbysim.report.formats import cell_text
-from standbysim.report.panels import Panel, Row, Section, number, row_name
+from standbysim.report.panels import Panel, Row, Section, error_bars, number, row_name, value_in
 from standbysim.report.scales import (
     SMALL,
     complement_name,
@@ -19,52 +18,43 @@ from standbysim.report.scales import (
     rest_of,
     spans_decades,
 )
-from standbysim.report.style import AMBER, BLUE, RED, legend_height, line_look, name_lines, wrapped
+from standbysim.report.style import legend_height, line_look, name_lines, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_PANELS = 12
-_MOST_NAMED, _MOST_LINES = 10, 15
+MOST_PANELS = 12
+_MOST_LINES = 15
 _CHARACTERS_ACROSS = 36
-_MOST_RANKED = 20
 
 
 def designs(result: Contents) -> Section | None:
-    if result.command not in ("sweep", "optimise"):
+    if result.command != "sweep":
         return None
-    measures = defaultdict(list)
+    drawn, keys = list(with_values(result).values()), varied_keys(result)
+    panels = [_grid_panel(result, rows, keys) for rows in drawn[:MOST_PANELS]]
+    return Section("Designs", f"Each measure over the grid.{cautions(result, len(drawn))}", panels)
+
+
+def by_measure(result: Contents) -> dict[str, list[Row]]:
+    """By the name of a measure at a time."""
+    measures: dict[str, list[Row]] = {}
     for row in result.rows:
-        measures[row_name(row)].append(row)
-    keys = varied_keys(result)
-    if "front" in result.summary and len(measures) > 1:
-        first, second, *_ = measures.values()
-        panel = Panel("The Pareto front", 3.2, partial(_front, first, second, keys))
-        return Section("Pareto front", "No design found beats one of these in both objectives.", [panel])
-    drawn = {
+        measures.setdefault(row_name(row), []).append(row)
+    return measures
+
+
+def with_values(result: Contents) -> dict[str, list[Row]]:
+    return {
         name: kept
-        for name, rows in measures.items()
-        if (kept := [row for row in rows if _value(row) is not None])
+        for name, rows in by_measure(result).items()
+        if (kept := [row for row in rows if value_in(row) is not None])
     }
-    bars = " Bars are intervals." * ("seed" in result.summary)
-    more = f" The first {_MOST_PANELS} of {len(drawn)} are drawn." * (len(drawn) > _MOST_PANELS)
-    if result.command == "sweep":
-        panels = [_grid_panel(result, rows, keys) for rows in list(drawn.values())[:_MOST_PANELS]]
-        return Section("Designs", f"Each measure over the grid.{bars}{more}", panels)
-    panels = [
-        Panel(
-            f"{name} by design",
-            1.3 + 0.3 * len(rows[:_MOST_RANKED]),
-            partial(_ranking, result, rows[:_MOST_RANKED], keys),
-        )
-        for name, rows in drawn.items()
-    ]
-    caption = "The best design is at the top." if result.summary.get("best") else "The nearest is at the top."
-    if any(row.get("feasible") is False for row in result.rows):
-        caption += " A cross marks one that breaks a constraint."
-    if any(len(rows) > _MOST_RANKED for rows in drawn.values()):
-        caption += f" Only the first {_MOST_RANKED} designs are drawn."
-    return Section("Designs", caption + bars + more, panels[:_MOST_PANELS])
+
+
+def cautions(result: Contents, measures: int) -> str:
+    more = f" The first {MOST_PANELS} of {measures} are drawn." * (measures > MOST_PANELS)
+    return " Bars are intervals." * ("seed" in result.summary) + more
 
 
 def varied_keys(result: Contents) -> list[str]:
@@ -77,21 +67,8 @@ def keys_name(result: Contents, keys: Sequence[str]) -> str:
     return ", ".join(" = ".join(tied) for tied in result.summary["over"] if tied[0] in keys)
 
 
-def _value(row: Row) -> Any:
-    return number(row, "exact" if "exact" in row else "estimate")
-
-
-def _bars(rows: Sequence[Row]) -> list[list[float]] | None:
-    if "exact" in rows[0]:
-        return None
-    return [
-        [0.0 if (end := number(row, key)) is None else abs(end - _value(row)) for row in rows]
-        for key in ("low", "high")
-    ]
-
-
-def _reach(rows: Sequence[Row]) -> tuple[float, float]:
-    ends = [end for row in rows for end in (_value(row), number(row, "high")) if end]
+def reach(rows: Sequence[Row]) -> tuple[float, float]:
+    ends = [end for row in rows for end in (value_in(row), number(row, "high")) if end]
     return min(ends), max(ends)
 
 
@@ -106,7 +83,7 @@ def _grid_panel(result: Contents, rows: Sequence[Row], keys: Sequence[str]) -> P
     others = [key for key in keys if key != across]
     kinds = {type(row["settings"][across]) for row in rows}
     numeric = kinds <= {int, float}
-    name, rows, is_log = _legible(result, rows)
+    name, rows, is_log = legible(result, rows)
     lines = defaultdict(list)
     for row in sorted(rows, key=lambda row: row["settings"][across]) if numeric else rows:
         lines[wrapped(design_label(row, others), 46)].append(row)
@@ -120,10 +97,12 @@ def _grid_panel(result: Contents, rows: Sequence[Row], keys: Sequence[str]) -> P
 
     def draw(axes: Axes) -> None:
         for place, (label, line) in enumerate(shown.items()):
-            look = line_look(place) | ({} if numeric else {"linestyle": "", "markersize": 5})
-            heights = list(map(_value, line))
+            look = line_look(place) | ({} if numeric else {"linestyle": ""})
+            # Hollow, so that designs with the same value all show.
+            look |= {"markerfacecolor": "none", "markersize": 5} if others else {}
+            heights = list(map(value_in, line))
             axes.plot(list(map(place_of, line)), heights, label=label, markevery=1 + len(line) // 30, **look)
-            if bars := _bars(line):
+            if bars := error_bars(line):
                 axes.errorbar(list(map(place_of, line)), heights, bars, fmt="none", color=look["color"], lw=1)
         places = list(map(place_of, rows))
         if not numeric:
@@ -132,12 +111,12 @@ def _grid_panel(result: Contents, rows: Sequence[Row], keys: Sequence[str]) -> P
                 for text in axes.get_xticklabels():
                     text.set(rotation=45, ha="right", rotation_mode="anchor")
             axes.set_xlim(-0.5, len(values) - 0.5)
-        elif min(places) > 0 and len(values) > 2 and max(places) >= 10 * median_low(set(places)):
+        elif is_geometric(places):
             logarithmic(axes.xaxis, min(places), max(places))
         elif kinds == {int}:
             axes.locator_params(axis="x", integer=True)
         if is_log:
-            logarithmic(axes.yaxis, *_reach(rows))
+            logarithmic(axes.yaxis, *reach(rows))
         axes.set(xlabel=wrapped(keys_name(result, [across]), 55), title=title)
         if others:
             name_lines(axes, keys_name(result, others))
@@ -145,46 +124,19 @@ def _grid_panel(result: Contents, rows: Sequence[Row], keys: Sequence[str]) -> P
     return Panel(f"{name} by design", 2.8 + (legend_height(list(shown)) if others else 0), draw)
 
 
-def _legible(result: Contents, rows: Sequence[Row]) -> tuple[str, Sequence[Row], bool]:
+def is_geometric(places: Sequence[float]) -> bool:
+    """Whether these values of a key would crowd at the left of a linear axis."""
+    return min(places) > 0 and len(set(places)) > 2 and max(places) >= 10 * median_low(set(places))
+
+
+def legible(result: Contents, rows: Sequence[Row]) -> tuple[str, Sequence[Row], bool]:
     """The name and the rows to draw, and whether on a logarithmic scale."""
     name = row_name(rows[0])
     if result.model and rest_of(rows[0]["measure"], result.model):
         rests = list(map(complement_of, rows))
         # A value of 1, perhaps by rounding or for want of runs, has no place on that scale.
-        shown = [row for row in rests if _value(row)]
-        if 2 * len(shown) > len(rests) and min(map(_value, shown)) < SMALL:
+        shown = [row for row in rests if value_in(row)]
+        if 2 * len(shown) > len(rests) and min(map(value_in, shown)) < SMALL:
             ones = f" ({len(rests) - len(shown)} at 0 not drawn)" * (len(shown) < len(rests))
             return complement_name(name) + ones, shown, True
-    return name, rows, spans_decades(map(_value, rows))
-
-
-def _ranking(result: Contents, rows: Sequence[Row], keys: Sequence[str], axes: Axes) -> None:
-    name, rows, is_log = _legible(result, rows)
-    for place, row in enumerate(rows):
-        marker, colour = ("x", RED) if row.get("feasible") is False else ("o", BLUE if place else AMBER)
-        axes.errorbar([_value(row)], [place], xerr=_bars([row]), fmt=marker, color=colour, ms=4.5, lw=1.2)
-    axes.set_yticks(range(len(rows)), [wrapped(design_label(row, keys), 28) for row in rows])
-    if is_log:
-        logarithmic(axes.xaxis, *_reach(rows))
-    else:
-        axes.locator_params(axis="x", nbins=5)
-    axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel=wrapped(name, 40))
-    axes.set_title(wrapped(f"By {keys_name(result, keys)}", 42), fontsize=8.5)
-
-
-def _front(first: Sequence[Row], second: Sequence[Row], keys: Sequence[str], axes: Axes) -> None:
-    axes.set(xlabel=wrapped(row_name(first[0]), 55), ylabel=wrapped(row_name(second[0]), 40))
-    axes.set_title(wrapped(f"Pareto front by {', '.join(keys)}", 50))
-    pairs = [pair for pair in zip(first, second, strict=True) if None not in map(_value, pair)]
-    if not pairs:
-        return
-    across, up = zip(*pairs, strict=True)
-    axes.errorbar(
-        list(map(_value, across)), list(map(_value, up)), _bars(up), _bars(across), "o", color=BLUE, ms=4
-    )
-    axes.margins(0.15)
-    for x, y in pairs if len(pairs) <= _MOST_NAMED else (pairs[0], pairs[-1]):
-        place = _value(x), _value(y)
-        axes.annotate(
-            design_label(x, keys), place, (0, 5), textcoords="offset points", ha="center", fontsize=7
-        )
+    return name, rows, spans_decades(map(value_in, rows))

@@ -1,32 +1,41 @@
 """A fitted distribution drawn over the data's own survival curve."""
 
+from __future__ import annotations
+
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from scipy import linalg
 
-from standbysim.fitting.sample import Sample
 from standbysim.model.distributions import Array
+from standbysim.report.contents import Contents
+from standbysim.report.panels import Panel, Section
 from standbysim.report.scales import logarithmic
-from standbysim.report.style import BAND, BLUE, INK, WIDTH, drawn, wrapped
+from standbysim.report.style import BAND, BLUE, INK, wrapped
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from standbysim.fitting.sample import Sample
 
 _POINTS = 300
 _MOST_MARKS = 60
 
 
-def draw_fit(
-    sample: Sample, observed: tuple[Array, Array], distribution: dict[str, Any], title: str, ax: Axes | None
-) -> Figure:
-    return drawn(partial(_draw, sample, observed, distribution, title), 1.3 * WIDTH, 3.4, ax)
+def fit(result: Contents) -> Section | None:
+    if (sample := getattr(result, "sample", None)) is None:
+        return None
+    draw = partial(_draw, sample, result.summary["distribution"], result.title)
+    caption = "The share that lasts beyond each time: as the data show it, and by the fitted distribution."
+    return Section("The fit", caption, [Panel("The fitted survival curve over that of the data", 3.0, draw)])
 
 
-def _draw(
-    sample: Sample, observed: tuple[Array, Array], distribution: dict[str, Any], title: str, axes: Axes
-) -> None:
-    ages, surviving = observed
+def _draw(sample: Sample, distribution: dict[str, Any], title: str, axes: Axes) -> None:
+    from scipy import linalg
+
+    from standbysim.fitting.curves import observed_survival
+
+    ages, surviving = observed_survival(sample)
     if sample.widths.any():
         # The data do not say where in an interval its endings lie, so the known points are joined.
         axes.fill_between(ages, surviving, color=BAND, alpha=0.5, linewidth=0)
@@ -63,6 +72,6 @@ def _draw(
     if long_tail:
         logarithmic(axes.xaxis, times[0], longest)
     axes.set(xlim=(times[0], longest), ylim=(0, 1.02))
-    axes.set(xlabel="steps" if sample.discrete else "time", title=wrapped(title, 60))
+    axes.set(xlabel="steps" if sample.discrete else "time", title=wrapped(title, 44))
     axes.set_ylabel(f"survival, from age {first:.4g}" if first else "survival")
     axes.legend(loc="upper right")

@@ -60,6 +60,11 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
 
 
+def as_toml(distribution: dict[str, Any]) -> str:
+    rows = "".join(f"  {json.dumps(row)},\n" for row in distribution["matrix"])
+    return f"initial = {json.dumps(distribution['initial'])}\nmatrix = [\n{rows}]\n"
+
+
 def _shown(result: Contents) -> tuple[list[str], list[list[str]], list[bool]]:
     """The headings, the cells, and whether each column holds numbers."""
     keys = list(result.columns or result.row_keys)

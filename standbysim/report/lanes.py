@@ -26,7 +26,7 @@ PLACES = {
     "busy": ("crew busy", "#26604a", ""),
     "idle": ("crew idle", "#d8ecdf", ""),
     "away": ("crew away", "#ffffff", "\\"),
-    "state": ("one stay in a state", "#cfe4f3", ""),
+    "state": ("from one event to the next", "#cfe4f3", ""),
     "running": ("clock runs", "#8fbfe0", ""),
     "paused": ("clock paused", "#ffffff", "/"),
 }

@@ -12,7 +12,7 @@ import numpy as np
 from standbysim.model.distributions import Array
 from standbysim.report.panels import Panel
 from standbysim.report.scales import logarithmic
-from standbysim.report.style import BAND, BLUE, INK, RED, wrapped
+from standbysim.report.style import BAND, BLUE, INK, LINE, RED, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +21,7 @@ LEVELS = (0.005, 0.1, 0.99)
 """The quantiles that set the axis."""
 _POINTS = 100
 _FEWEST_BINS, _MOST_BINS = 8, 40
-_LONG_TAIL = 250
+_LONG_TAIL, _TALLEST_SPIKE = 250, 3
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,11 @@ class TimeAxis:
     def is_log(self) -> bool:
         return self.first > 0
 
+    @property
+    def shows_each_step(self) -> bool:
+        """With a dot, which a bar over several steps would seem to contradict."""
+        return self.discrete and self.last <= _MOST_BINS
+
     def points(self) -> Array:
         if self.discrete and self.last <= _POINTS:
             return np.arange(1.0, self.last + 1)
@@ -59,7 +64,7 @@ class TimeAxis:
             edges = np.geomspace(self.first, self.last, bins + 1)
             return np.unique([self.first - 1, *edges.round()]) + 0.5 if self.discrete else edges
         if self.discrete:
-            width = math.ceil(self.last / bins)
+            width = 1 if self.shows_each_step else math.ceil(self.last / bins)
             return np.arange(0.5, self.last + width, width)
         return np.linspace(0, self.last, bins + 1)
 
@@ -80,7 +85,7 @@ def law_panel(
             heights = counts / len(sample) / np.diff(np.log10(edges) if axis.is_log else edges)
             label, highest_bar = f"{len(sample):,} simulated", heights.max()
             axes.stairs(heights, edges, fill=True, facecolor=BAND, edgecolor=BLUE, lw=0.6, label=label)
-        styles = ("o", "x") if axis.discrete and axis.last <= _MOST_BINS else ("-", "--")
+        styles = ("o", "x") if axis.shows_each_step else ("-", "--")
         for (label, values), style, colour in zip(lines.items(), styles, (INK, RED), strict=False):
             axes.plot(times, values, style, color=colour, lw=1.2, ms=3, label=label, zorder=3)
         if axis.is_log:
@@ -92,8 +97,10 @@ def law_panel(
         axes.set(title=wrapped(title, 44), xlabel="steps" if axis.discrete else "time", ylabel=unit)
         # A spike at 0 that holds next to no probability would flatten all the rest.
         later = times >= axis.first + (not axis.is_log) * axis.last / _POINTS
-        tops = [*(5 * values[later].max() for values in lines.values()), 1.05 * highest_bar]
-        axes.set_ylim(0, min(axes.get_ylim()[1], max(tops)) or None)
-        axes.legend(labelspacing=0.3)
+        bulk = max([highest_bar, *(values[later].max() for values in lines.values())])
+        if bulk and axes.get_ylim()[1] > _TALLEST_SPIKE * bulk:
+            axes.set_ylim(top=1.3 * bulk)
+        axes.set_ylim(bottom=0)
+        axes.legend(labelspacing=0.3, edgecolor=LINE if axis.shows_each_step else "none")
 
     return Panel(f"The distribution of the {title}", 2.7, draw)

@@ -13,7 +13,7 @@ from standbysim.model.base import Model
 from standbysim.model.kinds import in_words
 from standbysim.report.contents import Contents
 from standbysim.report.diagram.picture import Picture
-from standbysim.report.formats import cell_text, to_strict_json
+from standbysim.report.formats import as_toml, cell_text, to_strict_json
 from standbysim.report.panels import Panel, Row, Section, column_names, compose, is_plain
 from standbysim.report.rendering import write_page
 from standbysim.report.repeating import python_call
@@ -69,6 +69,7 @@ def write_result(
         | {"printed"},
         cell_text=_cell,
         command=command_line or python_call(result),
+        distribution=as_toml(result.summary["distribution"]) if result.command == "fit" else "",
         document=_document(result.model) if result.model else "",
     )
 

@@ -90,6 +90,21 @@ def number(row: Row, key: str) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
+def value_in(row: Row) -> Any:
+    """The exact value, or the estimate of a row that has none."""
+    return number(row, "exact" if "exact" in row else "estimate")
+
+
+def error_bars(rows: Sequence[Row]) -> list[list[float]] | None:
+    """How far the intervals reach below and above, as Matplotlib takes it."""
+    if "exact" in rows[0]:
+        return None
+    return [
+        [0.0 if (end := number(row, key)) is None else abs(end - value_in(row)) for row in rows]
+        for key in ("low", "high")
+    ]
+
+
 def is_plain(row: Row) -> bool:
     """Whether its estimate, if it has one, is not from rare-event simulation."""
     return row.get("method") in (None, "plain")

@@ -2,7 +2,7 @@
 
 import io
 import math
-import textwrap
+import re
 from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar, cast
@@ -17,6 +17,8 @@ from standbysim.errors import InputError
 from standbysim.report.formats import printable
 
 INK, BLUE, BAND, RED, AMBER, GREEN = "#1c2733", "#1f5f8b", "#c3dcee", "#b3261e", "#8a5a00", "#1d6b45"
+LINE = "#d9dee4"
+"""Frames a legend whose marks could be taken for data."""
 WIDTH = 4.2
 """Of one panel, in inches."""
 
@@ -150,4 +152,11 @@ def to_svg(figure: Figure) -> str:
 
 
 def wrapped(text: str, width: int) -> str:
-    return textwrap.fill(printable(text), width, max_lines=3, placeholder="\N{HORIZONTAL ELLIPSIS}")
+    """On at most three lines. A long name is broken at a joint, where it has one."""
+    lines, most = [""], width - 1
+    joint = r"(?: |[,:+]|\.(?!\d)|$)"
+    for piece in re.findall(rf".{{1,{most}}}?{joint}|.{{1,{most}}}_|.{{1,{width}}}", printable(text)):
+        if len((lines[-1] + piece).rstrip()) > width:
+            lines.append("")
+        lines[-1] += piece
+    return "\n".join(line.strip() for line in lines[:3]) + "\N{HORIZONTAL ELLIPSIS}" * (len(lines) > 3)

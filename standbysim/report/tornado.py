@@ -56,7 +56,7 @@ def _draw(name: str, rows: Sequence[Row], axes: Axes) -> None:
         bars, [f"{effect:.3g}".replace("-", "\N{MINUS SIGN}") for effect in effects], padding=2, fontsize=7
     )
     axes.axvline(0, color=INK, linewidth=0.8)
-    labels = [wrapped(row["key"].replace(".", ". "), 28).replace(". ", ".") for row in shown]
+    labels = [wrapped(row["key"], 28) for row in shown]
     axes.set_yticks(range(len(shown)), labels, fontsize=7.5)
     reach = 1.7 * max(map(abs, effects), default=1.0)
     axes.set(xlim=(-reach, reach), ylim=(max(len(shown), 1) - 0.4, -0.6), title=wrapped(name, 36))

@@ -82,11 +82,14 @@ def optimise(
     summary, notes = _findings(study, goals, shown)
     if summary["best"]:
         notes += _cautions(study, searches, intervals, shown[0])
-    rows = [
-        row | ({"feasible": goals.allows(point)} if goals.constraints else {})
-        for point in shown
-        for row in point_rows(study, point, shown[0])
-    ]
+    if summary["best"] and intervals and len(goals.objectives) == 1:
+        winner = next(search for search in searches if shown[0] in search.visited.values())
+        summary["scan"] = [
+            _rows(study, goals, point, shown[0])[goals.objectives[0].column]
+            for point in winner.landmarks()
+            if not point.skipped
+        ]
+    rows = [row for point in shown for row in _rows(study, goals, point, shown[0])]
     options = {"over": over, "maximise": maximise, "minimise": minimise, "subject_to": subject_to}
     return study_result(
         "optimise",
@@ -116,6 +119,11 @@ def _run(study: Study, searches: Sequence[Search], workers: Workers, report: Pro
     while wanted := [(search, designs) for search in going if (designs := search.advance())]:
         going = [search for search, _ in wanted]
         study.evaluate([design for _, designs in wanted for design in designs], workers, refining)
+
+
+def _rows(study: Study, goals: Goals, point: Point, first: Point) -> list[dict[str, Any]]:
+    verdict = {"feasible": goals.allows(point)} if goals.constraints else {}
+    return [row | verdict for row in point_rows(study, point, first)]
 
 
 def _findings(study: Study, goals: Goals, ranked: Sequence[Point]) -> tuple[dict[str, Any], list[str]]:

@@ -9,6 +9,7 @@ import standbysim
 from standbysim import InputError, Result
 from standbysim.api import in_passing
 from standbysim.report.departures import standardised_error
+from standbysim.report.style import wrapped
 from standbysim.sim.effort import Effort
 
 
@@ -156,6 +157,88 @@ def test_matrices_that_lack_an_event_keep_the_curves_that_they_have(chain):
     first, second = map(lines, result.plot(measures=["reliability", "count:shock"]).axes)
     assert first["your matrices"][1][-1] == pytest.approx(np.exp(-5))
     assert list(second) == ["the model"]
+
+
+def test_the_measure_that_differs_leads_the_curves():
+    own = standbysim.build_mmap(
+        standbysim.load_model("k-policy", settings="economics.per_event.inspection=1")
+    )
+    result = standbysim.check("k-policy", against=own.to_model())
+    first = result.plot("curves").axes[0]
+    assert first.get_title() == "profit_rate"
+    assert lines(first)["your matrices"][1][-1] < lines(first)["the model"][1][-1]
+    assert result.notes[-1].startswith("profit_rate departs most, in the long run: ")
+
+
+def test_usual_figures_leave_out_what_is_constant_or_cannot_happen(chain):
+    chain["marks"] = {"never": [[0, 0], [0, 0]], **chain["marks"]}
+    chain["variables"] = {"units": [2, 2], **chain["variables"]}
+    result = standbysim.solve(chain)
+    titles = [axes.get_title() for axes in result.plot().axes]
+    assert titles[:2] == ["availability", "reliability"]
+    assert not [title for title in titles if "never" in title or "units" in title]
+    assert [text.get_text() for text in result.plot("correlations").axes[0].get_xticklabels()] == [
+        "system failure"
+    ]
+    assert result.plot(measures="mean:units").axes[0].get_title() == "mean:units"
+
+
+def test_a_reliability_that_rounds_to_1_is_not_taken_for_constant():
+    figure = standbysim.solve("cold-spare", settings="wear.mean=1e20", times=100).plot()
+    assert "1 \N{MINUS SIGN} reliability" in [axes.get_title() for axes in figure.axes]
+
+
+def test_many_rows_have_a_line_for_each_measure():
+    rows = [
+        {"measure": name, "time": time, "exact": 0, "estimate": error, "std_error": 1, "verdict": verdict}
+        for name, error, verdict in (("good", 1, "pass"), ("bad", 5, "fail"))
+        for time in range(100)
+    ]
+    (axes,) = Result("validate", "made up", rows, {}, []).plot("errors").axes
+    assert [text.get_text() for text in axes.get_yticklabels()] == ["good", "bad"]
+    assert lines(axes)["fail"].T.tolist() == [[5, 1]] * 100
+    numbered = [row | {"measure": f"mean:x={place}"} for place, row in enumerate(rows)]
+    (axes,) = Result("validate", "made up", numbered, {}, []).plot("errors").axes
+    assert lines(axes)["fail"][1].tolist() == list(range(101, 201))
+
+
+def test_a_continuous_optimum_is_drawn_on_its_scan():
+    result = standbysim.optimise(
+        "one-unit", over="wear.mean=50:250", maximise="availability", subject_to="mttf<=160"
+    )
+    (axes,) = result.plot().axes
+    means, values = axes.lines[0].get_data()
+    assert (means[0], means[-1], axes.get_xlabel()) == (50, 250, "wear.mean")
+    assert values == pytest.approx([mean / (mean + 25) for mean in means])
+    assert lines(axes)["best: 160"].ravel() == pytest.approx([160, 160 / 185])
+    assert [line.get_xdata()[0] for line in axes.lines if line.get_marker() == "x"] == [175, 200, 225, 250]
+
+
+def test_the_parts_of_a_profit_are_bars_that_add_up():
+    settings = "economics.reward=10 economics.downtime_cost=5 economics.per_event.system_failure=50"
+    (axes,) = (
+        standbysim.solve("one-unit", settings=settings, measures="profit_parts", times="inf").plot().axes
+    )
+    bars = {
+        name.get_text(): bar.get_width()
+        for name, bar in zip(axes.get_yticklabels(), axes.patches, strict=True)
+    }
+    assert bars == pytest.approx({"operation": 8, "system_failure": -0.4, "downtime": -1, "sum": 6.6})
+    over_time = standbysim.solve("one-unit", settings=settings, measures="profit_parts", times="0:90:4")
+    assert over_time.plot().axes[0].get_xlabel() == "time"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("repair.corrective.duration", "repair.\ncorrective.\nduration"),
+        ("shock+system_failure", "shock+\nsystem_\nfailure"),
+        ("rate at 0.125", "rate at\n0.125"),
+        ("x" * 40, "\n".join(["x" * 12] * 3) + "\N{HORIZONTAL ELLIPSIS}"),
+    ],
+)
+def test_a_long_name_is_broken_at_its_joints(text, expected):
+    assert wrapped(text, 12) == expected
 
 
 def test_correlations_stand_exact_beside_simulated(chain):

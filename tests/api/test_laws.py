@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import standbysim
 from standbysim import Agents, InputError
+from standbysim.report.laws import TimeAxis, law_panel
 from standbysim.sim.agents.periods import sample_periods
 
 
@@ -39,6 +41,13 @@ def test_a_failure_that_may_never_come_has_bars_that_add_up_to_its_chance(chain)
     assert density == pytest.approx(0.04 * np.exp(-times / 10))
     with pytest.raises(InputError, match="no up and down periods"):
         result.plot("periods")
+
+
+def test_each_step_that_has_a_dot_has_a_bar_of_its_own():
+    sample, axes = np.random.default_rng(1).geometric(0.2, 200), Figure().subplots()
+    law_panel("wait", TimeAxis(0, 30, True), {"exact": lambda steps: 0.25 * 0.8**steps}, sample).draw(axes)
+    assert axes.lines[0].get_marker() == "o"
+    assert set(np.diff(bars(axes)[1])) == {1}
 
 
 def test_rare_failures_leave_the_density_alone():

@@ -1,4 +1,5 @@
 import json
+import tomllib
 
 import pytest
 
@@ -49,6 +50,27 @@ def test_a_validation_has_its_verdict_first_and_then_every_part(read, overflowin
     assert overflowing(page) == []
     page.set_viewport_size({"width": 360, "height": 700})
     assert overflowing(page) == []
+
+
+def test_a_phone_shows_the_whole_diagram_until_it_is_enlarged(read):
+    page = read(standbysim.solve("k-policy", measures="mttf"), width=360)
+    is_cut = "(diagram) => diagram.scrollWidth > diagram.clientWidth"
+    assert not page.locator(".diagram").evaluate(is_cut)
+    page.get_by_label("Enlarge").check()
+    assert page.locator(".diagram").evaluate(is_cut)
+    page.get_by_role("link", name="Time to failure").click()
+    assert page.inner_text(":target h2") == "Time to failure"
+    page.set_viewport_size({"width": 1280, "height": 720})
+    assert page.get_by_label("Enlarge").is_hidden()
+
+
+def test_a_fit_has_its_curve_and_its_distribution(read):
+    result = standbysim.fit([1, 2, 6], phases=1)
+    page = read(result)
+    assert headings(page)[1:3] == ["The fit", "To paste into a model"]
+    assert tomllib.loads(page.inner_text("#distribution pre")) == result.distribution
+    with pytest.raises(standbysim.InputError, match="fit has no curves"):
+        result.plot("curves")
 
 
 def test_the_page_holds_the_call_and_the_model_that_repeat_it(read, chain):

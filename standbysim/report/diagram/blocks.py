@@ -12,7 +12,7 @@ from standbysim.report.diagram.sheet import DOWN, QUIET, extent, new_sheet
 from standbysim.report.style import BAND, BLUE, INK, styled
 
 _MOST_DOTS, _MOST_LEVELS = 180, 20
-_SIZE, _SIDE = 7.0, 400.0
+_SIZE, _SIDE, _WIDEST_UPRIGHT_NAME = 7.0, 400.0, 28.0
 _DIAGONAL = "#eef1f4"
 
 
@@ -28,14 +28,16 @@ def _labelled(chart: Chart, texts: dict[MacroState, str], sentences: list[str]) 
     codes = labels.initials(labels.events_in(chart.moves.values()))
     words = {arrow: "\n".join(labels.way_texts(ways, codes)) for arrow, ways in chart.moves.items()}
     number = {state: at for at, state in enumerate(chart.sizes)}
+    names = max(extent(text, _SIZE)[0] for text in texts.values()) + 10
     sizes = np.full((2, len(number)), 18.0)
+    if is_upright := names <= _WIDEST_UPRIGHT_NAME:
+        sizes[0] = max(names, 18.0)
     for (source, target), text in words.items():
         for axis, at in enumerate((number[target], number[source])):
             sizes[axis, at] = max(sizes[axis, at], extent(text, _SIZE)[axis] + 5)
     xs, ys = np.pad(sizes.cumsum(axis=1), ((0, 0), (1, 0)))
 
-    names = max(extent(text, _SIZE)[0] for text in texts.values()) + 10
-    is_upright = names - 6 <= sizes[0].min()
+    is_upright |= names <= sizes[0].min()
     counts = {state: f"{size:,}" for state, size in chart.sizes.items() if size}
     margin = max(extent(text, _SIZE)[0] for text in ("states", *counts.values())) + 6 if counts else 2
     sentences += ["Events joined by + happen together."] * any("+" in text for text in words.values())

@@ -26,7 +26,7 @@ def place(chart: Chart) -> Places:
         return bias * _tangle(np.array([places[state] for state in chart.sizes], dtype=float), ends)
 
     # Rows and columns that mean something are worth a few more crossings.
-    offers = [(folded := _folded(places), 1.0 if folded is places else 1.55) for places in _by_values(chart)]
+    offers = [(_folded(places), 1.55 if _loses_rows(places) else 1.0) for places in _by_values(chart)]
     offers += [(_folded(_by_distance(chart)), 1.6), (_in_a_ring(chart), 2.0)]
     return min(offers, key=cost)[0]
 
@@ -83,6 +83,11 @@ def _in_a_ring(chart: Chart) -> Places:
         state: (-radius * math.cos(at * turn), -radius * math.sin(at * turn))
         for at, state in enumerate(chart.sizes)
     }
+
+
+def _loses_rows(places: Places) -> bool:
+    """Whether folding would mix them. A single row is read as easily when it winds."""
+    return _folded(places) is not places and len({row for _, row in places.values()}) > 1
 
 
 def _folded(places: Places) -> Places:

@@ -11,7 +11,7 @@ from standbysim.report.kinds import repair
 from standbysim.report.stays import Lane, Readouts, Stay, fill
 
 ZONES = {"state": "Chain"}
-NUMBERS = "A number in a bar names the state."
+NUMBERS = "A number in a bar names the state after the last event; --hidden makes every move an event."
 _MOST_STATES_DRAWN = 16
 
 

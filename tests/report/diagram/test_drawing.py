@@ -40,3 +40,8 @@ def test_of_too_many_arrows_those_with_one_event_stay():
     chart = legible(Chart(("n",), dict.fromkeys(states, 1), frozenset(states[:1]), moves))
     assert len(chart.moves) == 19
     assert chart.notes == ("Left out: 171 arrows that need 2 or more kinds of event at once.",)
+
+
+def test_a_long_row_winds_and_does_not_stand_on_end():
+    width, height = standbysim.diagram("cold-spare", settings="system.units=8").plot().get_size_inches()
+    assert width > 2 * height

@@ -1,0 +1,61 @@
+"""A profit's parts as bars, over their sum."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from standbysim.model.measures import PROFIT_PARTS
+from standbysim.report.contents import Contents
+from standbysim.report.panels import Panel, Row, Section, error_bars, row_name, value_in
+from standbysim.report.style import BAND, BLUE, INK, wrapped
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+_MOST_TIMES = 3
+
+
+def profit_parts(result: Contents) -> Section | None:
+    asked = result.options.get("measures") or ()
+    names = [str(name).strip().lower() for name in ([asked] if isinstance(asked, str) else asked)]
+    if PROFIT_PARTS not in names or result.command not in ("solve", "simulate", "validate"):
+        return None
+    tables: dict[tuple[str, float], list[Row]] = {}
+    for row in result.rows:
+        kind = row["measure"].partition(":")[0]
+        is_empty = value_in(row) is None or (":" in row["measure"] and not value_in(row))
+        if kind in ("profit", "profit_rate") and not is_empty:
+            tables.setdefault((kind, row["time"]), []).append(row)
+    drawn = [rows for rows in tables.values() if len(rows) > 1]
+    panels = [
+        Panel(f"The parts of {row_name(rows[-1])}", 1.0 + 0.27 * len(rows), partial(_draw, rows))
+        for rows in drawn[-_MOST_TIMES:]
+    ]
+    caption = "Earnings point right and costs left. The last bar is their sum. Parts of 0 have none."
+    caption += f" The last {_MOST_TIMES} of {len(drawn)} times are drawn." * (len(drawn) > _MOST_TIMES)
+    return Section("Profit in its parts", caption, panels)
+
+
+def _draw(rows: Sequence[Row], axes: Axes) -> None:
+    rows = sorted(rows, key=lambda row: (":" not in row["measure"], -value_in(row)))
+    values, parts = list(map(value_in, rows)), [row["measure"].partition(":")[2] for row in rows]
+    colours = [
+        INK if not part else BLUE if value > 0 else BAND for part, value in zip(parts, values, strict=True)
+    ]
+    bars = axes.barh(
+        range(len(rows)), values, 0.7, xerr=error_bars(rows), color=colours, edgecolor=BLUE, linewidth=0.6
+    )
+    axes.bar_label(
+        bars, [f"{value:.4g}".replace("-", "\N{MINUS SIGN}") for value in values], padding=2, fontsize=7
+    )
+    axes.axvline(0, color=INK, linewidth=0.8)
+    axes.set_yticks(range(len(rows)), [wrapped(part or "sum", 24) for part in parts], fontsize=7.5)
+    low, high = min(*values, 0), max(*values, 0)
+    room = 0.4 * (high - low) or 1.0
+    axes.set(xlim=(low - room, high + room), ylim=(len(rows) - 0.4, -0.6))
+    axes.set_title(row_name({**rows[0], "measure": rows[0]["measure"].partition(":")[0]}))
+    axes.grid(visible=False, axis="y")
+    axes.locator_params(axis="x", nbins=4)
