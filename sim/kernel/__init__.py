@@ -9,11 +9,10 @@ from pkgutil import iter_modules
 from standbysim.model.base import Model
 from standbysim.model.distributions import Array
 from standbysim.sim.kernel import kinds
-from standbysim.sim.kernel.hooks import part_of_kind
+from standbysim.sim.kernel.driving import drive
 from standbysim.sim.kernel.loop import compiled_loop
 from standbysim.sim.kernel.setup import build_machine
 from standbysim.sim.record import Plan, Record, Streams
-from standbysim.sim.workers import stop_if_cancelled
 
 __all__ = ["prepare", "run"]
 
@@ -34,10 +33,5 @@ def run(model: Model, plan: Plan, streams: Streams, warm_ups: Array) -> Record:
     """One replication for each stream, without holding the GIL."""
     record = Record.blank(plan, len(streams))
     machine = build_machine(model, plan, streams, warm_ups, record)
-    advance = compiled_loop(model.kind)
-    # Compiled code does not see Ctrl-C, so it comes back for air every few hundredths of a second.
-    while not advance(machine.address):
-        stop_if_cancelled()
-        if machine["needs_attention"]:
-            part_of_kind(model.kind, "attending").attend(model, plan, machine)
+    drive(compiled_loop(model.kind), machine, model, plan)
     return record

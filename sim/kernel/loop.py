@@ -28,7 +28,10 @@ from standbysim.sim.kernel.watching import give_up_on_the_impossible, note_insta
 
 _FIRST_CHECK = 16
 _INSTANTS_IN_EPOCH = 4096
-COMPILING = threading.Lock()
+_COMPILING = threading.Lock()
+
+Advance = Callable[[int], bool]
+"""Runs the machine at an address for a while, and tells whether it is done."""
 
 
 @jit
@@ -128,13 +131,19 @@ def _advance(m: Machine) -> bool:
     return False
 
 
-def compiled_loop(kind: str) -> Callable[[int], bool]:
-    with COMPILING:
-        return _compile(kind)
+def once_for_each_kind(compile_loop: Callable[[str], Advance]) -> Callable[[str], Advance]:
+    """Threads that want a loop wait for the one that compiles it."""
+    remembered = cache(compile_loop)
+
+    def locked(kind: str) -> Advance:
+        with _COMPILING:
+            return remembered(kind)
+
+    return locked
 
 
-@cache
-def _compile(kind: str) -> Callable[[int], bool]:
+@once_for_each_kind
+def compiled_loop(kind: str) -> Advance:
     def advance(address: int) -> bool:
         return _advance(hooks.machine_at(kind, "tables", address))
 

@@ -1,7 +1,5 @@
 """The loop over steered replications, and its compilation."""
 
-from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 
 from standbysim.sim.course import AT_START
@@ -10,7 +8,7 @@ from standbysim.sim.kernel.caching import compile_or_load
 from standbysim.sim.kernel.clocks import add, stop_all
 from standbysim.sim.kernel.draws import seed
 from standbysim.sim.kernel.instants import find_next_instant, move_to_next_instant
-from standbysim.sim.kernel.loop import COMPILING, fingerprint
+from standbysim.sim.kernel.loop import Advance, fingerprint, once_for_each_kind
 from standbysim.sim.kernel.memory import inline, jit
 from standbysim.sim.kernel.steering.branching import START, branch, follow, go_on_as_trunk, happened
 from standbysim.sim.kernel.steering.copies import keep_parent, pop, push
@@ -82,13 +80,8 @@ def _advance(m: Steering) -> bool:
     return False
 
 
-def compiled_loop(kind: str) -> Callable[[int], bool]:
-    with COMPILING:
-        return _compile(kind)
-
-
-@cache
-def _compile(kind: str) -> Callable[[int], bool]:
+@once_for_each_kind
+def compiled_loop(kind: str) -> Advance:
     def advance(address: int) -> bool:
         return _advance(hooks.machine_at(kind, "steering", address))
 

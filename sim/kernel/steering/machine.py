@@ -98,7 +98,6 @@ class Steering(Machine):
     timer_age: Floats
     timer_pace: Floats  # the hazard of one without memory, or else the speed
     timer_used: Floats  # the hazard that it has survived
-    timer_wait: Floats
     timer_try: Floats  # the chance that it rings first, if that is small
     timer_rings: Flags
     group_size: Floats

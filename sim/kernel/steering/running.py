@@ -9,6 +9,7 @@ import numpy as np
 
 from standbysim.model.distributions import Array
 from standbysim.sim.course import AT_START, Course, Guide, Scores
+from standbysim.sim.kernel.driving import drive
 from standbysim.sim.kernel.hooks import part_of_kind
 from standbysim.sim.kernel.memory import Filled, Floats, Ints
 from standbysim.sim.kernel.setup import Members, expression_members, model_members
@@ -17,7 +18,6 @@ from standbysim.sim.kernel.steering.places import HASHES, MOST_PLACES
 from standbysim.sim.kernel.steering.stages import stage_members
 from standbysim.sim.kernel.steering.timers import MOST_TIMERS
 from standbysim.sim.record import Streams
-from standbysim.sim.workers import stop_if_cancelled
 
 _STACK_WORDS = 2**24
 _LOG_ROOM = 2**21
@@ -98,11 +98,7 @@ def _run(course: Course, streams: Streams, warm_ups: Array, members: Members) ->
             "word_count": len(machine.own_words),
         }
     )
-    advance = compiled_loop(model.kind)
-    while not advance(machine.address):
-        stop_if_cancelled()
-        if machine["needs_attention"]:
-            part_of_kind(model.kind, "attending").attend(model, course.plan, machine)
+    drive(compiled_loop(model.kind), machine, model, course.plan)
     return machine
 
 

@@ -248,7 +248,7 @@ def test_a_few_long_instants_still_leave_room_for_an_interrupt(monkeypatch):
 
     # The first pause is for memory.
     pauses = iter([False, True])
-    monkeypatch.setattr(kernel, "stop_if_cancelled", interrupt)
+    monkeypatch.setattr(kernel.driving, "stop_if_cancelled", interrupt)
     model = ruled({"a": {"rate": 1, "running": 1e6, "then": "x = 1 - x"}}, "discrete", state={"x": 0})
     with pytest.raises(KeyboardInterrupt):
         watch(model, [5])
