@@ -132,6 +132,6 @@ def diagnose(rows: Sequence[dict[str, Any]]) -> tuple[list[str], dict[str, Any]]
         notes.append(f"The first to differ, {when}: {earliest}.")
     if onset == 0:
         notes.append(
-            "A difference at time 0 lies in `initial`, or in the rows of the states that it starts in."
+            "A difference at time 0 lies in `initial`, or in the rows or variables of its first states."
         )
     return notes, {"departs_most": ranked[0], "departs_from": by_name[ranked[0]][0]["time"]}

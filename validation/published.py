@@ -115,6 +115,8 @@ def _notes(names: list[str], rows: list[dict[str, Any]]) -> list[str]:
         notes.append(
             "An unexplained difference may lie in the paper, an inferred input, or our reading of a rule."
         )
+    if statuses & {"explained", "unexplained"}:
+        notes.append("A listed difference does not count against the verdict; only a new one does.")
     if "new" in statuses:
         notes.append(
             "A difference marked new is not among the listed ones, or no longer has its listed size or cause."

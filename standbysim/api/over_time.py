@@ -52,6 +52,11 @@ def curves(
     if not (measures or result.options.get("measures")):
         found = _worth_a_panel(found)
     panels = [model_panel(_subject(name, model), found[name], sides_of(result)) for name in found]
+    own = result.options.get("against")
+    if own and own.first_purchase != model.first_purchase and any("profit" in name for name in found):
+        remarks.append(
+            "The two sides differ in the first purchase, which parts their profits at a finite time."
+        )
     return _section(panels, [*more, *remarks])
 
 

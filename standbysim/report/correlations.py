@@ -30,7 +30,7 @@ def correlations(
             draw = partial(_draw, title=f"{title}, up to time {end:g}", events=events, values=values)
             panels.append(Panel(f"Correlations. {title}: {told}", 1.1 + 0.55 * (len(events) - 1), draw))
     caption = "Between the numbers of two events. A count that never varies has none, shown as a dash."
-    return Section("Event correlations", " ".join([caption, *both.remarks]), panels)
+    return Section("Event correlations", " ".join([caption] * bool(panels) + [*both.remarks]), panels)
 
 
 def _text(value: float | None) -> str:

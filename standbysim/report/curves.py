@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from standbysim.report.panels import Panel, Row, Sides, number, value_in
-from standbysim.report.scales import SMALL, complement_name, complement_of, logarithmic
+from standbysim.report.scales import SMALL, complement_name, complement_of, logarithmic, without_noise
 from standbysim.report.style import (
     AMBER,
     BAND,
@@ -210,17 +210,14 @@ def _draw_claims(axes: Axes, curve: Curve, is_log: bool) -> None:
         if rows := [row for row in curve.claims if row["verdict"] == verdict]:
             times = np.minimum(_column(rows, "time"), far)
             size = 7 if verdict == "fail" else 4.5
-            values = _column(rows, "claimed", is_log)
-            axes.plot(
-                np.nan_to_num(times, nan=far),
-                values,
-                marker,
-                color=colour,
-                ms=size,
-                mew=0,
-                label=label,
-                zorder=5,
-            )
+            values = _column(rows, "claimed")
+            if is_log and (values <= 0).any():
+                values, label = (
+                    np.where(values <= 0, axes.get_ylim()[0], values),
+                    f"{label} (≤ 0 on the edge)",
+                )
+            look = {"color": colour, "ms": size, "mew": 0, "zorder": 5, "clip_on": False}
+            axes.plot(np.nan_to_num(times, nan=far), values, marker, label=label, **look)  # type: ignore[arg-type]
     if limits := [row for row in curve.claims if math.isinf(row["time"])]:
         axes.plot([far], _column(limits[:1], "exact", is_log), "_", color=INK, ms=16, mew=1.2, zorder=4)
         ticks = [tick for tick in axes.get_xticks() if 0 <= tick <= last * (1 + 1e-9)]
@@ -237,12 +234,18 @@ def _frame(axes: Axes, subject: Subject, name: str, curves: Sequence[Curve], is_
         ranges = [found for curve in curves if (found := _positive_range(curve))]
         logarithmic(axes.yaxis, min(low for low, _ in ranges), max(high for _, high in ranges))
     elif subject.starts_far_off and curves[0].span[0] < curves[0].span[1] / 20:
-        later = np.concatenate([curve.values[len(curve.values) // 6 :] for curve in curves])
-        stated = [_column(curve.claims, key) for curve in curves for key in ("claimed", "exact")]
-        later = np.concatenate([later, *(values[np.isfinite(values)] for values in stated)])
-        top = max(later.max(), *(curve.values.max() for curve in curves))
-        if reach := top - later.min():
-            axes.set_ylim(max(axes.get_ylim()[0], top - 2 * reach), top + 0.2 * reach)
+        _leave_out_the_start(axes, curves)
+    else:
+        without_noise(axes.yaxis)
+
+
+def _leave_out_the_start(axes: Axes, curves: Sequence[Curve]) -> None:
+    lines = [line for curve in curves for line in (curve.values, _column(curve.own, "exact"))]
+    stated = [_column(curve.claims, key) for curve in curves for key in ("claimed", "exact")]
+    later = np.concatenate([*(line[len(line) // 6 :] for line in lines), *stated])
+    top = np.nanmax(np.concatenate([*lines, *stated]))
+    if reach := top - np.nanmin(later):
+        axes.set_ylim(max(axes.get_ylim()[0], top - 2 * reach), top + 0.2 * reach)
 
 
 def _positive_range(curve: Curve) -> tuple[float, float] | None:

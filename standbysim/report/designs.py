@@ -17,6 +17,7 @@ from standbysim.report.scales import (
     logarithmic,
     rest_of,
     spans_decades,
+    without_noise,
 )
 from standbysim.report.style import legend_height, line_look, name_lines, wrapped
 
@@ -117,6 +118,8 @@ def _grid_panel(result: Contents, rows: Sequence[Row], keys: Sequence[str]) -> P
             axes.locator_params(axis="x", integer=True)
         if is_log:
             logarithmic(axes.yaxis, *reach(rows))
+        else:
+            without_noise(axes.yaxis)
         axes.set(xlabel=wrapped(keys_name(result, [across]), 55), title=title)
         if others:
             name_lines(axes, keys_name(result, others))

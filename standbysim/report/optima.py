@@ -20,7 +20,7 @@ from standbysim.report.designs import (
     with_values,
 )
 from standbysim.report.panels import Panel, Row, Section, error_bars, row_name, value_in
-from standbysim.report.scales import logarithmic
+from standbysim.report.scales import logarithmic, without_noise
 from standbysim.report.style import AMBER, BLUE, LINE, RED, wrapped
 
 if TYPE_CHECKING:
@@ -95,6 +95,8 @@ def _scan(
         logarithmic(axes.xaxis, places[0], places[-1])
     if is_log:
         logarithmic(axes.yaxis, *reach(rows))
+    else:
+        without_noise(axes.yaxis)
     case = f"\n{wrapped(f'with {keys_name(result, held)} at {design_label(rows[0], held)}', 44)}"
     axes.set(title=wrapped(name, 44) + case * bool(held), xlabel=wrapped(keys_name(result, [key]), 55))
 
@@ -110,7 +112,8 @@ def _ranking(result: Contents, rows: Sequence[Row], keys: Sequence[str], axes: A
     if is_log:
         logarithmic(axes.xaxis, *reach(rows))
     else:
-        axes.locator_params(axis="x", nbins=5)
+        without_noise(axes.xaxis)
+        axes.locator_params(axis="x", nbins=4)
     axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel=wrapped(name, 40))
     axes.set_title(wrapped(f"By {keys_name(result, keys)}", 42), fontsize=8.5)
 

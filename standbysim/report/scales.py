@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 SMALL = 0.01
 """A probability that stays this close to 0 or 1 cannot be read on a linear scale."""
+_NOISE = 1e-6
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -53,6 +54,13 @@ def spans_decades(values: Iterable[float]) -> bool:
     """Whether all are positive, and a linear scale would flatten the smaller ones."""
     ordered = sorted(values)
     return bool(ordered) and 0 < 1000 * ordered[0] < ordered[-1]
+
+
+def without_noise(axis: Axis) -> None:
+    """Widen a linear axis on which only a solver's last digits would show, as at an active constraint."""
+    low, high = axis.get_data_interval()
+    if high - low < _NOISE * (size := abs(high)):
+        axis.axes.set(**{f"{axis.axis_name}lim": (low - 0.05 * size, high + 0.05 * size)})  # type: ignore[attr-defined]
 
 
 def logarithmic(axis: Axis, low: float, high: float) -> None:

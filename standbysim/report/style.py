@@ -154,8 +154,8 @@ def to_svg(figure: Figure) -> str:
 def wrapped(text: str, width: int) -> str:
     """On at most three lines. A long name is broken at a joint, where it has one."""
     lines, most = [""], width - 1
-    joint = r"(?: |[,:+]|\.(?!\d)|$)"
-    for piece in re.findall(rf".{{1,{most}}}?{joint}|.{{1,{most}}}_|.{{1,{width}}}", printable(text)):
+    word, to_a_joint = rf"\S{{0,{width}}} |\S{{1,{width}}}$", rf"\S{{1,{most}}}?(?:[,:+]|\.(?!\d))"
+    for piece in re.findall(rf"{word}|{to_a_joint}|\S{{1,{most}}}_|\S{{1,{width}}}", printable(text)):
         if len((lines[-1] + piece).rstrip()) > width:
             lines.append("")
         lines[-1] += piece

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _DOWN = "#e9c9c4"
 _KEY_WIDTH = 0.9
+_THINNEST_BAR = 0.001
 _NARROWEST_NUMBERED = 0.03
 
 
@@ -79,5 +80,8 @@ def _draw_lane(axes: Axes, lane: lanes.Lane, row: int, times: list[float]) -> No
     for place, spans in bars.items():
         _, fill, hatch = lanes.PLACES[place]
         axes.broken_barh(spans, (row - 0.32, 0.64), facecolor=fill, hatch=hatch * 4, edgecolor=INK, lw=0.3)
+        # A short repair would vanish between the long lives around it.
+        if slivers := [start for start, length in spans if length < _THINNEST_BAR * times[-1]]:
+            axes.vlines(slivers, row - 0.32, row + 0.32, color=fill, lw=0.8, zorder=1.5)
     if lane.ends:
         axes.vlines([times[step] for step in lane.ends], row - 0.44, row + 0.44, color=INK, lw=0.9)

@@ -30,6 +30,8 @@ def tornado(result: Contents) -> Section | None:
         for name, rows in groups[:_MOST_PANELS]
     ]
     caption = "A bar to the right means that more of the input gives more of the measure."
+    if any(row["exact"] < 0 for row in result.rows):
+        caption += " Where the measure is below 0, the table's elasticity has the other sign."
     more = f" The first {_MOST_PANELS} of {len(groups)} are drawn." if groups[_MOST_PANELS:] else ""
     return Section("Which inputs matter most", caption + more, panels)
 

@@ -21,6 +21,9 @@ from standbysim.study.search import Search
 if TYPE_CHECKING:
     from standbysim.sim.agents import Agents
 
+# The local methods may stop a hair short of it.
+_AT_AN_END = 1e-6
+
 
 @simulates
 def optimise(
@@ -183,7 +186,7 @@ def _cautions(
     notes = [
         f"{','.join(axis.keys)} is at an end of its range: a wider range may do better."
         for axis in intervals
-        if best.settings[axis.keys[0]] in (axis.low, axis.high)
+        if not axis.at(_AT_AN_END) < best.settings[axis.keys[0]] < axis.at(1 - _AT_AN_END)
     ]
     if intervals and study.effort:
         notes.append(

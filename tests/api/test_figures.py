@@ -116,6 +116,13 @@ def test_claims_are_named_apart_and_marked_only_where_they_are_the_subject(tmp_p
     assert "stated, differs" not in passed
 
 
+def test_a_claim_of_certainty_stays_in_sight_on_a_logarithmic_scale(tmp_path):
+    (path := tmp_path / "claims.csv").write_text("measure,time,value\navailability,50,1.000000\n")
+    model = standbysim.load_model("one-unit", settings="wear.mean=1e5")
+    (axes,) = standbysim.check(model, path, seed=1, runs=10, rare="off").plot("curves").axes
+    assert lines(axes)["stated, differs (≤ 0 on the edge)"].ravel().tolist() == [50, axes.get_ylim()[0]]
+
+
 def test_panels_go_on_the_users_axes(solved):
     figure = Figure()
     left, right = figure.subplots(1, 2)
@@ -214,6 +221,13 @@ def test_a_continuous_optimum_is_drawn_on_its_scan():
     assert [line.get_xdata()[0] for line in axes.lines if line.get_marker() == "x"] == [175, 200, 225, 250]
 
 
+def test_values_held_at_a_constraint_are_drawn_as_equal():
+    over = ["system.units=1,2", "wear.mean=10:1000"]
+    result = standbysim.optimise("one-unit", over=over, minimise="mttf", subject_to="availability>=0.9")
+    low, high = result.plot().axes[1].get_xlim()
+    assert low < 0.89 and high > 0.91
+
+
 def test_the_parts_of_a_profit_are_bars_that_add_up():
     settings = "economics.reward=10 economics.downtime_cost=5 economics.per_event.system_failure=50"
     (axes,) = (
@@ -233,6 +247,7 @@ def test_the_parts_of_a_profit_are_bars_that_add_up():
     [
         ("repair.corrective.duration", "repair.\ncorrective.\nduration"),
         ("shock+system_failure", "shock+\nsystem_\nfailure"),
+        ("a.b=1 c.defg=2", "a.b=1\nc.defg=2"),
         ("rate at 0.125", "rate at\n0.125"),
         ("x" * 40, "\n".join(["x" * 12] * 3) + "\N{HORIZONTAL ELLIPSIS}"),
     ],

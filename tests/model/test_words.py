@@ -83,12 +83,14 @@ def test_a_chain_is_told_without_its_empty_marks():
     onward = np.roll(np.eye(20), 1, axis=1)
     keys = {"kind": "mmap", "time": "continuous", "initial": np.eye(20)[2], "hidden": -2 * np.eye(20)}
     keys |= {"marks": {"a": 2 * onward, "b": 0 * onward}, "variables": {"units": np.full(20, 3)}}
+    keys["variables"]["up"] = 1.0 * (np.arange(20) < 15)
     assert in_words(load_model(keys))[1:] == [
         "A marked Markovian arrival process on 20 states, which starts in state 3.",
         "Moves with no event: (20 by 20; 20 not 0, at -2; absolute sum 40).",
         "Moves with a: (20 by 20; 20 not 0, at 2; absolute sum 40).",
         "Not listed: 1 mark with no move.",
         "In every state, units is 3.",
+        "By state, up is 1 up to state 15, then 0 up to state 20.",
     ]
 
 

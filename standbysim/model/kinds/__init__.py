@@ -16,6 +16,6 @@ def in_words(model: Model) -> list[str]:
     lines = ["Time runs in whole steps." if model.discrete else "Time is continuous."]
     lines += for_kind(__name__, model.kind).sentences(model)
     if model.event_costs:
-        costs = "; ".join(f"{event.text} {numbers(cost)}" for event, cost in model.event_costs)
+        costs = "; ".join(f"{numbers(cost)} for {event.text}" for event, cost in model.event_costs)
         lines.append(f"Costs per event: {costs}.")
     return lines

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -16,6 +17,8 @@ from standbysim.model.words import counted, numbers
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+_MOST_RUNS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +65,18 @@ def sentences(model: MarkedModel) -> list[str]:
         f"Moves with no event: {numbers(model.hidden)}.",
         *(f"Moves with {_together(mark)}: {numbers(mark.matrix)}." for mark in used),
         *[f"Not listed: {counted(empty, 'mark')} with no move."] * bool(empty),
-        *(
-            f"By state, {name} is {numbers(values)}."
-            if np.ptp(values)
-            else f"In every state, {name} is {numbers(values[0])}."
-            for name, values in model.values.items()
-        ),
+        *(_variable(name, values) for name, values in model.values.items()),
     ]
+
+
+def _variable(name: str, values: Array) -> str:
+    edges = [0, *(np.flatnonzero(np.diff(values)) + 1).tolist(), len(values)]
+    if len(edges) == 2:
+        return f"In every state, {name} is {numbers(values[0])}."
+    if len(edges) - 1 > min(len(values) / 4, _MOST_RUNS):
+        return f"By state, {name} is {numbers(values)}."
+    runs = (f"{numbers(values[first])} up to state {end:,}" for first, end in pairwise(edges))
+    return f"By state, {name} is {', then '.join(runs)}."
 
 
 def _marks_with_moves(model: MarkedModel) -> list[Mark]:

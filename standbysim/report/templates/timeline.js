@@ -57,6 +57,7 @@ function paintLane({ kind, stays, ends }, y) {
   const timeOf = (index) => (index < stays.length ? times[stays[index].step] : until);
   let index = lastAtMost(stays, view.start, (stay) => times[stay.step]);
   let painted = -1;
+  const slivers = [];
   while (index < stays.length && timeOf(index) <= view.start + view.length) {
     const [{ id, place }, start] = [stays[index], timeOf(index)];
     while (stays[index]?.id === id && stays[index].place === place) index += 1;
@@ -64,6 +65,7 @@ function paintLane({ kind, stays, ends }, y) {
     if (!place || x + width < painted + 0.5) continue;
     painted = x + width;
     box(fills[place], x, y + gap, width, laneHeight - 2 * gap);
+    if (width < 2) slivers.push([place, x]);
     if (width < 3) continue;
     pen.strokeRect(x, y + gap, width, laneHeight - 2 * gap);
     const [room, tall] = [pen.measureText(id).width + 6, Math.min(laneHeight - 2 * gap - 1, 14)];
@@ -71,6 +73,8 @@ function paintLane({ kind, stays, ends }, y) {
     box("#fff", x + (width - room) / 2, y + laneHeight / 2 - tall / 2, room, tall);
     write(id, x + width / 2, y + laneHeight / 2 + 1, "center");
   }
+  // A short repair would vanish under the long life that follows it.
+  for (const [place, x] of slivers) box(trace.places[place][1], x - 0.5, y + gap, 1.5, laneHeight - 2 * gap);
   for (const x of visible(ends)) box(INK, x - 0.75, y + 1, 1.5, laneHeight - 2);
 }
 
