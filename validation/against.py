@@ -10,10 +10,10 @@ from standbysim.model.defaults import Measures, Times, choose_queries, default_t
 from standbysim.model.measures import Query, Start, parse_measure
 from standbysim.validation.exact_side import solve_for
 from standbysim.validation.names import shared_names
+from standbysim.validation.rounding import negligible, yardsticks
 
 Rows = list[dict[str, Any]]
 
-_NEGLIGIBLE = 1e-11
 _MOST_NAMED = 4
 
 
@@ -32,16 +32,20 @@ def compare(
         twins = [Query(parse_measure(query.measure.text, own), query.time) for query in queries]
     except InputError as error:
         raise InputError(f"{own.source}: {error}") from None
-    ours, states = solve_for(model, queries, start, progress)
+    asked = list(dict.fromkeys([*queries, *(one for query in queries for one in yardsticks(query, model))]))
+    values, states = solve_for(model, asked, start, progress)
+    ours = dict(zip(asked, values, strict=True))
     theirs, own_states = solve_for(own, twins, start, progress)
+    slack = negligible(queries, ours, model, own, by_measure=not measures)
     rows = []
-    for query, (exact, gap), (claimed, claimed_gap) in zip(queries, ours, theirs, strict=True):
+    for query, (claimed, claimed_gap), (in_value, in_gap) in zip(queries, theirs, slack, strict=True):
+        exact, gap = ours[query]
         if not measures and exact == claimed == 0 and query.time < math.inf:
             continue
         # A probability near 1 departs as its distance from 1 does.
         departure = max(
-            _departure(claimed, exact),
-            0.0 if None in (claimed_gap, gap) else -_departure(claimed_gap, gap),
+            _departure(claimed, exact, in_value),
+            0.0 if None in (claimed_gap, gap) else -_departure(claimed_gap, gap, in_gap),
             key=abs,
         )
         row = {"measure": query.measure.text, "time": query.time, "claimed": claimed, "exact": exact}
@@ -85,13 +89,13 @@ def _telling_times(model: Model) -> list[float]:
     return sorted({0.0, *early, *usual, math.inf})
 
 
-def _departure(claimed: float | None, exact: float | None) -> float:
+def _departure(claimed: float | None, exact: float | None, rounding: float) -> float:
     """The difference as a share of the larger value. One that is undefined or infinite alone departs by 1."""
     if claimed == exact:
         return 0.0
     if claimed is None or exact is None or math.isinf(claimed - exact):
         return 1.0
-    return (claimed - exact) / max(abs(claimed), abs(exact)) if abs(claimed - exact) > _NEGLIGIBLE else 0.0
+    return (claimed - exact) / max(abs(claimed), abs(exact)) if abs(claimed - exact) > rounding else 0.0
 
 
 def _how_far(claimed: float | None, exact: float | None) -> str:
@@ -102,11 +106,23 @@ def _how_far(claimed: float | None, exact: float | None) -> str:
     return f"{theirs}, where the model has {ours}" if ours != theirs else f"near {ours}, but not as near"
 
 
+def _taken_for_rounding(rows: Sequence[dict[str, Any]]) -> list[str]:
+    """A value that should be 0 has nothing to be measured against, so the user is told."""
+    traces = [row for row in rows if row["exact"] == 0 and row["claimed"]]
+    if not traces:
+        return []
+    worst = max(traces, key=lambda row: abs(row["claimed"]))
+    return [
+        f"Taken for rounding where the model has 0: {len(traces)} of them, up to {worst['claimed']:.2g} "
+        f"for {worst['measure']} at {worst['time']:g}."
+    ]
+
+
 def diagnose(rows: Sequence[dict[str, Any]]) -> tuple[list[str], dict[str, Any]]:
     """Where to look, in sentences and as `departs_most` and `departs_from`."""
     failed = [row for row in rows if row["verdict"] == "fail"]
     if not failed:
-        return [f"All {len(rows)} values agree."], {}
+        return [f"All {len(rows)} values agree.", *_taken_for_rounding(rows)], {}
     of_events = [row for row in failed if row["measure"].startswith(("rate:", "count:"))]
     by_name: dict[str, Rows] = {}
     for row in sorted(of_events or failed, key=lambda row: row["time"]):

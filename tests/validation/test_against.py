@@ -82,3 +82,59 @@ def test_a_departure_is_told_by_the_models_value(mean, words):
     own = standbysim.load_model("one-unit", settings={"wear.mean": mean})
     result = standbysim.check("one-unit", against=own, measures="rate:system_failure", times=0)
     assert any(note.endswith(f"at 0 is {words}.") for note in result.notes)
+
+
+def reliable(mean):
+    return standbysim.load_model("cold-spare", settings={"system.units": 3, "wear.mean": mean})
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [
+        "unavailability",
+        "availability",
+        "rocof",
+        "mean:in_repair=3",
+        "variance:system_failure",
+        "unreliability",
+    ],
+)
+def test_a_tiny_value_is_held_to_its_own_digits(measure):
+    def verdict(mean):
+        own = standbysim.build_mmap(reliable(mean)).to_model()
+        return standbysim.check(reliable(1e8), against=own, measures=measure, times=[1e3, "inf"])
+
+    assert verdict(1e8).verdict == "pass"
+    assert {row["verdict"] for row in verdict(1.01e8).rows} == {"fail"}
+
+
+def test_a_rare_way_down_is_compared_among_the_usual_measures():
+    def chain(way_down):
+        marks = {"tick": [[1, 0], [0, 0]], "crash": [[0, way_down], [0, 0]], "mend": [[0, 0], [1, 0]]}
+        hidden = [[-1 - way_down, 0], [0, -1]]
+        return {"kind": "mmap", "time": "continuous", "initial": [1, 0], "hidden": hidden, "marks": marks}
+
+    assert standbysim.check(chain(1e-15), against=chain(1e-15)).verdict == "pass"
+    assert standbysim.check(chain(1e-15), against=chain(2e-15)).summary["departs_most"] == "crash"
+    assert standbysim.check(chain(1e-15), against=chain(0)).verdict == "fail"
+
+
+def test_the_rounding_of_a_users_program_is_no_difference():
+    dust = 0.1 + 0.2 - 0.3
+    chain = own()
+    chain["marks"] |= {"shock": [[0, 0, 0], [0, dust, 0], [0, 0, 0]]}
+    chain["marks"]["system_restart"][2][2] = dust
+    result = standbysim.check(UNIT, against=chain)
+    assert result.verdict == "pass"
+    assert result.notes[-1].startswith("Taken for rounding where the model has 0")
+
+
+def test_terms_that_cancel_leave_no_difference():
+    def chain(order):
+        hidden = [[-0.7, 0.35, 0.35], [0.35, -0.7, 0.35], [0.35, 0.35, -0.7]]
+        keys = {"kind": "mmap", "time": "continuous", "initial": [1 / 3] * 3, "hidden": hidden, "marks": {}}
+        return keys | {"variables": {"income": order}}
+
+    first, second = chain([1e6 / 7, 2e6 / 7, -3e6 / 7]), chain([-3e6 / 7, 2e6 / 7, 1e6 / 7])
+    measures = ["mean:income", "profit", "profit_rate"]
+    assert standbysim.check(first, against=second, measures=measures, times=[7, "inf"]).verdict == "pass"
