@@ -50,7 +50,8 @@ def cost_rate_by_first_inspection(model: Any) -> float:
     period = mmap.up_period()
     up, down, states = period.mean, mmap.down_period().mean, period.states
     before_inspection = period.matrix - mmap.matrix("inspection")[states][:, states]
-    paid = sum(prices[event] * mmap.matrix(event).sum(axis=1) for event in ("inspection", "unit_replaced"))
+    charged = ("inspection", "unit_replaced")
+    paid = np.sum([prices[event] * mmap.matrix(event).sum(axis=1) for event in charged], axis=0)
     first = period.initial @ np.linalg.solve(-before_inspection.toarray(), paid[states])
     costs = (
         model.downtime_cost * down + prices["system_restart"] + first * mmap.inspections_in_up_period().mean

@@ -40,7 +40,7 @@ class PeriodCount:
         self._staying = {count: moves[states][:, states] for count, moves in by_count.items()}
         self._ending = {count: moves[states] @ outside for count, moves in by_count.items()}
         rates = {count: moves[states].sum(axis=1) for count, moves in by_count.items()}
-        to_come = period._sojourns.totals(sum(count * rate for count, rate in rates.items()))
+        to_come = period._sojourns.totals(np.sum([count * rate for count, rate in rates.items()], axis=0))
         squares = sum(count * (count * rates[count] + 2 * self._staying[count] @ to_come) for count in rates)
         self.mean = float(self._initial @ to_come)
         self.variance = max(float(period._times @ squares) - self.mean**2, 0.0)

@@ -91,7 +91,7 @@ class _Search:
         debt, slope = max(-at.profit, 0.0), at.shares @ self._rates
         root = math.hypot(slope, math.sqrt(2 * bend * debt))
         curved = 2 * debt / (root + slope) if slope > 0 else (root - slope) / bend if bend else 0.0
-        return max(curved, debt / rates.max(), room / self._gain if self._gain > 0 else 0.0)
+        return float(max(curved, debt / rates.max(), room / self._gain if self._gain > 0 else 0.0))
 
     def spans(self, time: float, safe: float) -> Array:
         """The further times to look at, from 0."""

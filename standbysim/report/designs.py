@@ -98,7 +98,8 @@ def _grid_panel(result: Contents, rows: Sequence[Row], keys: Sequence[str]) -> P
 
     def draw(axes: Axes) -> None:
         for place, (label, line) in enumerate(shown.items()):
-            look = line_look(place) | ({} if numeric else {"linestyle": ""})
+            look = line_look(place)
+            look |= {} if numeric else {"linestyle": ""}
             # Hollow, so that designs with the same value all show.
             look |= {"markerfacecolor": "none", "markersize": 5} if others else {}
             heights = list(map(value_in, line))

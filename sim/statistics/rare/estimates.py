@@ -51,7 +51,8 @@ def approximate(near: Estimate, slack: float, why: str) -> Estimate:
     if near.value is None:
         return near
     shared = {name: getattr(near, name) for name in Estimate.__dataclass_fields__}
-    return Approximate(**shared | {"approximation": why}, near=near, slack=slack)
+    shared["approximation"] = why
+    return Approximate(**shared, near=near, slack=slack)
 
 
 def _is_carried_by_few(scores: Array) -> bool:
