@@ -18,6 +18,7 @@ from standbysim.report.style import (
     BLUE,
     GREEN,
     INK,
+    LINE,
     RED,
     legend_height,
     line_look,
@@ -181,7 +182,7 @@ def _draw_model(axes: Axes, *, subject: Subject, name: str, curve: Curve, sides:
     _frame(axes, subject, name, [curve], is_log)
     if curve.claims:
         _draw_claims(axes, curve, is_log)
-    axes.legend(labelspacing=0.3)
+    axes.legend(labelspacing=0.3, edgecolor=LINE if curve.claims else "none")
 
 
 def _draw_simulated(axes: Axes, curve: Curve, confidence: float, is_log: bool) -> None:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _DOWN = "#e9c9c4"
 _KEY_WIDTH = 0.9
-_THINNEST_BAR = 0.001
+_THINNEST_BAR, _MOST_WIDENED, _MOST_OUTLINED = 0.001, 50, 250
 _NARROWEST_NUMBERED = 0.03
 
 
@@ -38,6 +38,8 @@ def _draw(trace: Trace, laid_out: list[lanes.Lane], marks: dict[str, list[int]],
     names = [*marks, *(lane.name for lane in drawn)]
     down = [(start, end - start) for start, end in lanes.down_periods(trace.steps, until)]
     axes.broken_barh(down, (-0.6, len(names) + 0.2), facecolor=_DOWN, linewidth=0)
+    if outages := _slivers(down, until):
+        axes.vlines(outages, -0.6, len(names) - 0.4, color=_DOWN, lw=1.2, zorder=0.9)
     for row, (steps, marker) in enumerate(zip(marks.values(), cycle("vDo"))):
         axes.plot([times[step] for step in steps], [row] * len(steps), marker, color=INK, markersize=3.5)
     for row, lane in enumerate(drawn, len(marks)):
@@ -57,7 +59,8 @@ def _draw(trace: Trace, laid_out: list[lanes.Lane], marks: dict[str, list[int]],
         axes.legend(handles=keys, ncols=columns, columnspacing=1.2, **style.under(axes))
     cut = f", {len(drawn)} of {len(laid_out)} lanes" if len(drawn) < len(laid_out) else ""
     axes.set_yticks(range(len(names)), [wrapped(name, 28) for name in names])
-    axes.set(xlim=(0, until or 1), ylim=(len(names) - 0.4, -0.6))
+    # The margin shows the event that a history ends with.
+    axes.set(xlim=(0, 1.005 * until or 1), ylim=(len(names) - 0.4, -0.6))
     axes.set(xlabel="step" if trace.model.discrete else "time")
     axes.set_title(wrapped(f"{trace.model.name} (seed {trace.seed}{cut})", 100))
     axes.grid(False)
@@ -77,11 +80,17 @@ def _draw_lane(axes: Axes, lane: lanes.Lane, row: int, times: list[float]) -> No
         if is_numbered and length > _NARROWEST_NUMBERED * times[-1]:
             box = {"facecolor": "white", "linewidth": 0, "pad": 1}
             axes.text(start + length / 2, row, str(stay.id), ha="center", va="center", size=6.5, bbox=box)
+    outline, band = 0.3 * (len(stays) <= _MOST_OUTLINED), (row - 0.32, 0.64)
     for place, spans in bars.items():
         _, fill, hatch = lanes.PLACES[place]
-        axes.broken_barh(spans, (row - 0.32, 0.64), facecolor=fill, hatch=hatch * 4, edgecolor=INK, lw=0.3)
-        # A short repair would vanish between the long lives around it.
-        if slivers := [start for start, length in spans if length < _THINNEST_BAR * times[-1]]:
+        axes.broken_barh(spans, band, facecolor=fill, hatch=hatch * 4, edgecolor=INK, lw=outline, snap=False)
+        if slivers := _slivers(spans, times[-1]):
             axes.vlines(slivers, row - 0.32, row + 0.32, color=fill, lw=0.8, zorder=1.5)
     if lane.ends:
         axes.vlines([times[step] for step in lane.ends], row - 0.44, row + 0.44, color=INK, lw=0.9)
+
+
+def _slivers(spans: list[tuple[float, float]], until: float) -> list[float]:
+    """The starts of spans too short to see. None among many, which if widened would seem to fill the time."""
+    starts = [start for start, length in spans if length < _THINNEST_BAR * until]
+    return starts if len(starts) <= _MOST_WIDENED else []

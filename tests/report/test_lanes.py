@@ -1,6 +1,9 @@
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
 
 import standbysim
 from standbysim.report import lanes
@@ -47,3 +50,26 @@ def test_a_clock_has_a_lane_of_its_copies_and_its_ends():
     assert life.ends == [3]
     (axes,) = trace.plot().axes
     assert [label.get_text() for label in axes.get_yticklabels()] == ["end", "switch", "life"]
+
+
+def busy_ink(trace):
+    """How dark the crew's lane is drawn along the time axis, from 0 for idle to 1 for busy."""
+    figure = trace.plot()
+    (axes,), canvas = figure.axes, FigureCanvasAgg(figure)
+    canvas.draw()
+    row = len(axes.get_yticks()) - 1
+    (left, y), (right, _) = axes.transData.transform([(0, row), (trace.until, row)]).astype(int)
+    red = np.asarray(canvas.buffer_rgba())[-y, left + 3 : right - 3, 0] / 255
+    idle, busy = (to_rgb(lanes.PLACES[place][1])[0] for place in ("idle", "busy"))
+    return (idle - red) / (idle - busy)
+
+
+def test_short_repairs_are_seen_when_few_and_do_not_fill_the_lane_when_many():
+    def history(life, until):
+        fixed = {"wear": life, "repair.corrective.duration": 1}
+        settings = {key: {"type": "deterministic", "value": value} for key, value in fixed.items()}
+        return standbysim.trace("one-unit", settings=settings, until=until, seed=1)
+
+    dark = busy_ink(history(1e6, 5.5e6)) > 0.5
+    assert np.sum(dark[1:] & ~dark[:-1]) == 5
+    assert busy_ink(history(9, 10_000)).mean() < 0.3

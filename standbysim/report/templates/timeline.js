@@ -73,8 +73,10 @@ function paintLane({ kind, stays, ends }, y) {
     box("#fff", x + (width - room) / 2, y + laneHeight / 2 - tall / 2, room, tall);
     write(id, x + width / 2, y + laneHeight / 2 + 1, "center");
   }
-  // A short repair would vanish under the long life that follows it.
-  for (const [place, x] of slivers) box(trace.places[place][1], x - 0.5, y + gap, 1.5, laneHeight - 2 * gap);
+  // A short repair would vanish under the long life that follows it. But many, if widened, would seem to fill the time.
+  if (slivers.length <= view.width / 20) {
+    for (const [place, x] of slivers) box(trace.places[place][1], x - 0.5, y + gap, 1.5, laneHeight - 2 * gap);
+  }
   for (const x of visible(ends)) box(INK, x - 0.75, y + 1, 1.5, laneHeight - 2);
 }
 
