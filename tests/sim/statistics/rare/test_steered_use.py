@@ -35,6 +35,13 @@ def test_a_slower_repair_fails_on_unavailability_alone(slower, verdict):
     assert standbysim.validate(RAID, against=other, **asked).verdict == verdict
 
 
+def test_a_note_names_the_measure_asked_for_and_not_its_complement(monkeypatch):
+    monkeypatch.setattr("standbysim.sim.statistics.rare.experiment.survey", lambda *_: None)
+    result = standbysim.simulate(RAID, measures="availability", times=500, **QUICK)
+    assert result.rows[0]["method"] == "plain"
+    assert any(note.startswith("Steering did not help with availability at 500") for note in result.notes)
+
+
 def test_the_workers_change_no_bit():
     asked = {"measures": ["unavailability", "unreliability"], "times": [500, "inf"], **QUICK}
     one, three = (standbysim.simulate(RAID, workers=workers, **asked) for workers in (1, 3))
