@@ -36,7 +36,8 @@ def timed(call):
 
 
 def simulation(model, **options):
-    return partial(standbysim.simulate, model, seed=1, workers=1, **options)
+    # The larger systems seldom fail, and steered steps are not what is timed here.
+    return partial(standbysim.simulate, model, seed=1, workers=1, rare="off", **options)
 
 
 def pumps(units, required, crew):
