@@ -32,7 +32,7 @@ def compare(
         twins = [Query(parse_measure(query.measure.text, own), query.time) for query in queries]
     except InputError as error:
         raise InputError(f"{own.source}: {error}") from None
-    asked = list(dict.fromkeys([*queries, *(one for query in queries for one in yardsticks(query, model))]))
+    asked = [*queries, *(one for query in queries for one in yardsticks(query, model))]
     values, states = solve_for(model, asked, start, progress)
     ours = dict(zip(asked, values, strict=True))
     theirs, own_states = solve_for(own, twins, start, progress)
