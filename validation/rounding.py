@@ -61,6 +61,7 @@ def _cancelling(query: Query, own: Model) -> float:
     if state is None or measure.events or all(part.equals is not None for part in state.parts):
         return 0.0
     if not isinstance(own, MarkedModel):
+        # Only a chain lists its values by state. Elsewhere the terms are taken to cancel, and to be near 1.
         return float(state.names != {"up"})
     costs = [-cost for _, cost in own.event_costs] * (measure.kind in PROFITS)
     terms = np.append(state.evaluate(own.values), costs)
