@@ -114,10 +114,12 @@ class Scores:
 
     values: Array
     """The scores, indexed by [replication, column]."""
-    came_early: NDArray[np.bool_]
-    """Whether each event of `Plan.awaited` occurred in the warm-up, indexed by [replication, event].
+    warm_ups: Array
+    """The length of each replication's warm-up."""
+    early_times: Array
+    """When each event of `Plan.awaited` first occurred in the warm-up, indexed by [replication, event].
 
-    For a mission, all entries are False.
+    An entry is NaN if the event did not occur then. For a mission, all entries are NaN.
     """
     work: int
     """The approximate number of simulated instants."""

@@ -40,16 +40,12 @@ def run_rare(rare_plan: RarePlan, importance_map: ImportanceMap, streams: Stream
     """Simulate one replication for each random stream, after the matching warm-up, and return the scores.
 
     The compiled code releases Python's global interpreter lock, so several threads can call this at once.
-
-    The member `first` has an entry for each replication and each event whose first occurrence is wanted
-    (`plan.awaited`). The loop changes it from NaN to 0 if the event occurs in the warm-up. This gives
-    `Scores.came_early`.
     """
     scores = np.zeros((len(streams), len(rare_plan.columns)))
     members = vars(importance_map) | {"scores": scores, "max_importance": importance_map.importance.max()}
     machine = _run(rare_plan, streams, warm_ups, members)
     complete = bool(machine["complete"].all() and not machine["is_absorbed"])
-    return Scores(scores, machine["first"] == 0, machine["work_done"], complete)
+    return Scores(scores, warm_ups, machine["first"], machine["work_done"], complete)
 
 
 @dataclass(frozen=True)

@@ -251,16 +251,21 @@ def mean_estimate(samples: Array, *, bounds: Bounds = UNBOUNDED, step: float | N
     return SkewCorrectedT(std_error=error, skew=skew, freedom=freedom, skew_is_uncertain=by_chance, **shared)
 
 
+def ratio_samples(numerators: Array, denominators: Array) -> Array:
+    """Return the pseudo-values r + (X - r Y) / mean(Y) of r = sum(X) / sum(Y), from the delta method."""
+    ratio = numerators.sum() / denominators.sum()
+    return ratio + (numerators - ratio * denominators) / denominators.mean()
+
+
 def ratio_estimate(numerators: Array, denominators: Array, step: float | None = None) -> Estimate:
     """Estimate E[X] / E[Y] by the ratio estimator r = sum(X) / sum(Y), with the delta method for its error.
 
-    Each run gives a numerator X >= 0 and a denominator Y, which is a count of events. The interval is that
-    for the mean of the pseudo-values r + (X - r Y) / mean(Y). `step` is as in `mean_estimate`, for X.
+    Each run gives a numerator X >= 0 and a denominator Y, which is a count of events. `step` is as in
+    `mean_estimate`, for X.
     """
     if not denominators.any():
         return Estimate(runs=len(numerators), bounds=POSITIVE, note="the event was never seen")
-    ratio = numerators.sum() / denominators.sum()
-    samples = ratio + (numerators - ratio * denominators) / denominators.mean()
+    samples = ratio_samples(numerators, denominators)
     estimate = mean_estimate(samples, bounds=POSITIVE, step=step and step / denominators.mean())
     if denominators.sum() < MIN_EVENTS:
         estimate.note = f"the event was seen fewer than {MIN_EVENTS} times"

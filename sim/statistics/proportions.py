@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from scipy import special
 
 from standbysim.model.distributions import Array
-from standbysim.sim.statistics.intervals import Bounds, Estimate
+from standbysim.sim.statistics.intervals import Bounds, Estimate, ratio_samples
 
 
 @dataclass(kw_only=True)
@@ -47,8 +47,8 @@ def proportion_estimate(hit: Array, at_risk: Array | None = None) -> Estimate:
     """Estimate the probability of a hit. Both arrays hold a 0 or a 1 for each replication.
 
     With `at_risk`, the probability is conditional: only the replications that are at risk count as trials.
-    The estimate is then a ratio of two means, and `samples` are its pseudo-values from the delta method (see
-    `intervals.ratio_estimate`). Without `at_risk`, they equal `hit`.
+    The estimate is then a ratio of two means, and `samples` are its pseudo-values from the delta method.
+    Without `at_risk`, they equal `hit`.
     """
     runs, hits = len(hit), int(hit.sum())
     trials = runs if at_risk is None else int(at_risk.sum())
@@ -56,5 +56,5 @@ def proportion_estimate(hit: Array, at_risk: Array | None = None) -> Estimate:
         return Estimate(runs=runs, note="the event had happened before this time in every run")
     share = hits / trials
     error = math.sqrt(share * (1 - share) / trials)
-    samples = hit if at_risk is None else share + (hit - share * at_risk) / at_risk.mean()
+    samples = hit if at_risk is None else ratio_samples(hit, at_risk)
     return Proportion(value=share, std_error=error, runs=runs, samples=samples, hits=hits, trials=trials)

@@ -175,10 +175,14 @@ def _branch_off_nominal(m: RareMachine, first: int, wait: float) -> None:
 
 @jit
 def step_nominal(m: RareMachine, first: int, wait: float) -> None:
-    """Take a step with the true probabilities, and push the new state as the nominal path."""
+    """Take a step with the true probabilities, and push the new state as the nominal path.
+
+    For a mean time to an event, the path ends at that event. Otherwise the branches would also start from
+    states that follow the event, in which a further one may be unusually likely.
+    """
     m.is_biased = 0
     _take_step(m, first, wait)
-    if not m.needs_host:
+    if not (m.needs_host or (m.only_awaits and not m.is_mission and awaited_events(m))):
         seen = m.seen | awaited_events(m) if m.is_mission and _is_after_warm_up(m) else 0
         push(m, 1, NOMINAL, seen, find_cell(m, True), 1.0, 0.0)
 

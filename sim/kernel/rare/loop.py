@@ -9,6 +9,8 @@ branches is simulated depth first.
 instant is a time at which one or more clocks expire.
 """
 
+import math
+
 from standbysim.sim.kernel import hooks
 from standbysim.sim.kernel.clocks import add, normalise, stop_all
 from standbysim.sim.kernel.draws import seed
@@ -58,8 +60,8 @@ def _begin(m: RareMachine) -> None:
 def _warm_up(m: RareMachine) -> None:
     """Simulate one instant of the warm-up, or end the warm-up and push the nominal path.
 
-    If an event whose first occurrence is wanted (an awaited event) occurs during the warm-up, its entry in
-    `m.first` is set to 0. `rare_runs.run_rare` reports that as `Scores.came_early`.
+    If an event whose first occurrence is wanted (an awaited event) occurs during the warm-up, that time is
+    stored in `m.first`.
     """
     m.work_done += 1
     find_next_instant(m)
@@ -72,8 +74,8 @@ def _warm_up(m: RareMachine) -> None:
     hooks.step(m)
     early = awaited_events(m)
     for index in range(m.awaited):
-        if early >> index & 1:
-            m.first[m.run * m.awaited + index] = 0.0
+        if early >> index & 1 and math.isnan(m.first[m.run * m.awaited + index]):
+            m.first[m.run * m.awaited + index] = m.now
 
 
 @jit

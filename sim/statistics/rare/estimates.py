@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from standbysim.model.distributions import Array
-from standbysim.sim.statistics.intervals import POSITIVE, Estimate, SkewCorrectedT, mean_estimate
+from standbysim.sim.statistics.intervals import POSITIVE, Estimate, SkewCorrectedT, mean_estimate, ratio_samples
 
 RARE_METHOD = "steered"
 """The value of `method` in a result that comes from rare-event simulation."""
@@ -77,17 +77,36 @@ def weighted_estimate(numerator: Array, denominator: Array | None) -> Estimate:
     """Estimate the mean of the numerator, or the ratio of its mean to the mean of the denominator.
 
     Each array has one score for each replication. The interval of a ratio comes from the delta method.
-    Scores that hardly vary do not prove that every run would be like them. So the standard error is at least
-    value / runs, the change that one run with twice the usual score would make.
     """
     sides = [numerator] if denominator is None else [numerator, denominator]
     if not all(side.any() for side in sides):
         return Estimate(runs=len(numerator), method=RARE_METHOD, note=EVENT_NOT_REACHED)
-    samples = numerator
-    if denominator is not None:
-        ratio = numerator.sum() / denominator.sum()
-        samples = ratio + (numerator - ratio * denominator) / denominator.mean()
-    note = _FEW_DOMINATE if any(map(_is_dominated_by_few, sides)) else None
+    samples = numerator if denominator is None else ratio_samples(numerator, denominator)
+    return _mean_of(samples, _FEW_DOMINATE if any(map(_is_dominated_by_few, sides)) else None)
+
+
+def mean_time_from_new(time: Array, events: Array, warm_ups: Array, early_times: Array) -> Estimate:
+    """Estimate the mean time T from the start of a run to an event, by the delta method.
+
+    With the warm-up W, E[T] = E[min(T, W)] + P(T > W) E[T - W | T > W]. The last factor is the ratio of the
+    scored `time` to the scored first `events`, in the runs whose event did not come during the warm-up.
+    In those runs, `early_times` is NaN. In the others, it is T.
+    """
+    waited, is_late = np.fmin(early_times, warm_ups), np.isnan(early_times)
+    if not is_late.any():
+        return _mean_of(waited, None)
+    rest, share = weighted_estimate(time * is_late, events * is_late), is_late.mean()
+    if rest.value is None:
+        return rest
+    return _mean_of(waited + share * rest.samples + rest.value * (is_late - share), rest.note)
+
+
+def _mean_of(samples: Array, note: str | None) -> Estimate:
+    """Estimate the mean of one value from each run.
+
+    Values that hardly vary do not prove that every run would be like them. So the standard error is at least
+    value / runs, the change that one run with twice the usual value would make.
+    """
     estimate, runs, value = mean_estimate(samples, bounds=POSITIVE), len(samples), float(samples.mean())
     if (estimate.std_error or 0.0) < (error := abs(value) / runs):
         estimate = SkewCorrectedT(value=value, std_error=error, skew=0.0, freedom=runs - 1, bounds=POSITIVE)
@@ -108,7 +127,7 @@ def _is_dominated_by_few(scores: Array) -> bool:
 
     The sum of `squares` is about the squared relative standard error of the mean. Below 1e-6 that error is
     under 0.1%, so the mean is precise even if the variance is uncertain. Below 1 / runs^2, the error is less
-    than the minimum that `weighted_estimate` reports in any case.
+    than the minimum that `_mean_of` reports in any case.
 
     The variance of the variance is about kurtosis / runs, so with few runs even normal scores (kurtosis 3)
     would exceed the limit. A kurtosis up to 8 is therefore always accepted.

@@ -8,10 +8,10 @@ such as downtime) into intervals. Work is measured in simulated instants, the ti
 The state space is partitioned into cells. For a mission, the time that remains may be divided into intervals,
 called stages, which belong to different cells.
 
-A mean time to an event is an approximation. The time to a rare event is nearly exponential, so its mean is
-about 1 / rate in the steady state: the simulated time divided by the weighted number of first occurrences.
-The initial state can shift that mean by about the time that the system needs to settle, so the interval is
-widened by the warm-up time on each side.
+A mean time to an event is an approximation. After the warm-up, the time that remains until a rare event is
+nearly exponential. So its mean is about 1 / rate: the simulated time divided by the weighted number of first
+occurrences. The error is at most about the time that the system needs to settle, so the interval is widened
+by the warm-up time on each side.
 """
 
 import math
@@ -37,6 +37,7 @@ from standbysim.sim.statistics.rare.estimates import (
     NO_RETURN,
     RARE_METHOD,
     approximate,
+    mean_time_from_new,
     weighted_estimate,
 )
 from standbysim.sim.statistics.rare.pilot import Pilot, run_pilot
@@ -153,10 +154,11 @@ class RareExperiment:
         numerator = summed(target.numerator)
         denominator = summed(target.denominator) if target.denominator else None
         if query.measure.traits.is_passage_time and denominator is not None and self._start == "new":
-            # A history whose event occurred in the warm-up counts as a time of 0. The others add the warm-up.
-            early = np.concatenate([chunk.came_early[:, 0] for chunk in self._scores])
-            numerator = (numerator + self._warm_up * denominator) * ~early
-        estimate = weighted_estimate(numerator, denominator)
+            warm_ups = np.concatenate([chunk.warm_ups for chunk in self._scores])
+            early_times = np.concatenate([chunk.early_times[:, 0] for chunk in self._scores])
+            estimate = mean_time_from_new(numerator, denominator, warm_ups, early_times)
+        else:
+            estimate = weighted_estimate(numerator, denominator)
         used = [columns.index(column) for column in target.columns]
         if (
             self._pilot
