@@ -35,10 +35,7 @@ It can then be the deadline of a race. Against a wider one, a race is mostly dec
 length, which its stages of age already follow.
 """
 START_CELL = 0
-"""The cell for the moment before the initial state is drawn. No state belongs to it.
-
-Only a mission (a run to a finite time) uses it.
-"""
+"""The cell for the moment before the initial state is drawn. No state belongs to it."""
 
 
 @dataclass(frozen=True, eq=False)

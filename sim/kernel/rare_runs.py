@@ -27,9 +27,9 @@ from standbysim.sim.record import Streams
 
 _CELL_TABLE = (
     "cell_by_hash", "cell_key", "cell_stage", "scores", "cell_visits", "nominal_visits", "frequency",
-    "is_slow",
+    "is_slow", "is_absorbed", "met_unforced_draw",
 )  # fmt: skip
-"""The arrays that an `Explorer` shares with the machine, which updates them in each round."""
+"""The members that an `Explorer` shares with the machine, which updates them in each round."""
 _STACK_WORDS = 2**24
 """The size of the stack of branches (128 MiB). The operating system provides only the part that is used."""
 _LOG_CAPACITY = 2**21
@@ -64,8 +64,6 @@ class PilotRound:
     """The approximate number of simulated instants."""
     complete: bool
     """Whether every replication ended within its limits of work and memory."""
-    is_absorbed: bool
-    """Whether a branch reached a state in which no clock runs."""
 
 
 class Explorer:
@@ -84,6 +82,7 @@ class Explorer:
         self.cell_visits, self.nominal_visits, self.frequency = np.zeros((3, MAX_CELLS))
         self.frequency[START_CELL] = 1
         self.is_slow, self.patience, self.spare_cells = np.zeros(MAX_CELLS, np.bool_), 0, 0
+        self.is_absorbed = self.met_unforced_draw = 0
 
     @property
     def is_full(self) -> bool:
@@ -103,6 +102,7 @@ class Explorer:
         min_frequency: float,
         allowance: float,
         weighted: ImportanceMap | None = None,
+        from_start: bool = False,
     ) -> PilotRound:
         """Run one round of the pilot, which visits the cells that it explores about equally often.
 
@@ -112,7 +112,8 @@ class Explorer:
         explored, new cells down to 1e-9 times `min_frequency` get a few visits too. The round ends early once
         it has done about `allowance` work.
 
-        With `weighted`, the round splits its branches by those importances instead, as the main runs do.
+        With `weighted`, the round splits its branches by those importances instead, as the main runs do. With
+        `from_start`, it begins at the initial state, and explores only the cells that `is_slow` marks.
         """
         log = {"log_from": np.empty(_LOG_CAPACITY, np.int64), "log_to": np.empty(_LOG_CAPACITY, np.int64)}
         members: Members = {
@@ -128,11 +129,14 @@ class Explorer:
             # A table that seems full takes no new cells. The nominal path's visits must not change.
             members |= vars(weighted) | {"is_weighted": 1, "max_importance": weighted.importance.max()}
             members |= {"cells_used": MAX_CELLS, "nominal_visits": np.zeros(MAX_CELLS)}
-        machine = _run(self.rare_plan, streams, warm_ups, members)
+        if from_start:
+            members |= {"from_start": 1, "admitted": np.where(self.is_slow, 0.0, 1e9)}
+        machine = _run(self.rare_plan, streams, np.zeros(len(streams)) if from_start else warm_ups, members)
         self.cells_used = self.cells_used if weighted else machine["cells_used"]
+        self.is_absorbed, self.met_unforced_draw = machine["is_absorbed"], machine["met_unforced_draw"]
         sources, targets, weights = (machine[name][: machine["logged"]] for name in (*log, "log_weight"))
         totals = machine["nominal_steps"], machine["work_done"], bool(machine["complete"].all())
-        return PilotRound(sources, targets, weights, *totals, bool(machine["is_absorbed"]))
+        return PilotRound(sources, targets, weights, *totals)
 
 
 def _run(rare_plan: RarePlan, streams: Streams, warm_ups: Array, members: Members) -> Struct:

@@ -56,6 +56,18 @@ They bound the work of a step in a large system. Beyond them, timers are selecte
 a selected one is divided by its probability of selection. The second limit does not apply to the clocks that
 the model names in `rare.clocks` (`m.is_marked`).
 """
+_SHORT_STEP = 0.02
+"""A step is short if it takes less than this share of a stage of the remaining time.
+
+The end of the stage is then too unlikely to be seen reliably in the few hundred visits that a cell gets. So a
+pilot forces it (see `_force_next_stage`).
+"""
+_TRACE = 1e-12
+"""The weight with which a steady-state pilot logs a step of the nominal path itself.
+
+It is too small to change any probability. But it shows that two cells are connected, which the pilot's few
+branches can miss when the step is the end of a long duration.
+"""
 _GENERATOR_WORDS = 4
 """The number of words in the state of the model's random number generator. The last is only a counter."""
 
@@ -89,9 +101,10 @@ def branch(m: RareMachine) -> None:
     _score_sojourn(m, wait, first == _HORIZON)
     forced = _find_unlikely(m, first, wait, second, second_wait)
     share_passes(m, min(forced, _MAX_FORCED) + 1)
+    is_replaced = m.is_pilot and m.time_stage and _force_next_stage(m, first, wait, second_wait)
     if first == _HORIZON:
         log_step(m, NO_CELL, 1.0)
-    elif first >= m.timers or m.timer_chance[first] < 0:
+    elif not is_replaced and (first >= m.timers or m.timer_chance[first] < 0):
         follow(m, first, wait, 1.0)
     for timer in range(m.timers):
         chance, group = m.timer_chance[timer], m.timer_group[timer]
@@ -162,6 +175,28 @@ def _find_unlikely(m: RareMachine, first: int, wait: float, second: int, second_
 
 
 @jit
+def _force_next_stage(m: RareMachine, first: int, wait: float, second_wait: float) -> bool:
+    """In a pilot, add a child whose remaining time has just entered its next stage, if that is unlikely.
+
+    Among many quick steps, the pilot would seldom see the one that ends a long stage. A state that lasts for
+    several stages would then seem unimportant in all but the last. The child's share is the probability of
+    that step at a random time in the stage. Return whether the parent's own step was such a step, and so
+    must be dropped.
+    """
+    stage, bound = m.time_stage, m.time_bounds[m.time_stage]
+    upper = m.time_bounds[stage + 1] if stage + 1 < m.time_bound_count else m.warm_ups[m.run] + m.horizon
+    ends_stage = first == _STAGE and wait == timers.time_left(m) - bound
+    length = min(second_wait, m.fixed_wait) if ends_stage else wait
+    if m.is_weighted or length >= _SHORT_STEP * (upper - bound):
+        return False
+    m.next_reading, m.next_reading_low = add(m.now, m.now_low, bound)
+    m.origin, m.origin_low = add(m.next_reading, m.next_reading_low, -m.horizon)
+    m.work_done, m.comb = m.work_done + 1, uniform(m, BIASING)
+    arrive(m, m.seen, length / (upper - bound))
+    return ends_stage
+
+
+@jit
 def _branch_off_nominal(m: RareMachine, first: int, wait: float) -> None:
     """Advance the nominal path by one step, and start a branch from the state before that step."""
     m.nominal_steps += 1
@@ -184,7 +219,10 @@ def step_nominal(m: RareMachine, first: int, wait: float) -> None:
     _take_step(m, first, wait)
     if not (m.needs_host or (m.only_awaits and not m.is_mission and awaited_events(m))):
         seen = m.seen | awaited_events(m) if m.is_mission and _is_after_warm_up(m) else 0
-        push(m, 1, NOMINAL, seen, find_cell(m, True), 1.0, 0.0)
+        cell = find_cell(m, True)
+        if cell != m.cell and not m.is_mission:
+            log_step(m, cell, _TRACE)
+        push(m, 1, NOMINAL, seen, cell, 1.0, 0.0)
 
 
 @jit

@@ -34,11 +34,12 @@ def _begin(m: RareMachine) -> None:
 
     A mission (a run to a finite time) also starts a branch before time 0, since its initial state may be
     random and have unlikely outcomes. If a mission has a warm-up, its branches run through it, and add
-    nothing to the results until it ends.
+    nothing to the results until it ends. With `m.from_start`, that first branch is the whole replication.
     """
     seed(m)
     m.begun, m.work_before, m.top, m.seen, m.timers = 1, m.work_done, 0, 0, 0
-    m.origin, m.origin_low, m.is_biased, m.in_warm_up = m.warm_ups[m.run], 0.0, 0, not m.is_mission
+    m.origin, m.origin_low, m.is_biased = m.warm_ups[m.run], 0.0, 0
+    m.in_warm_up = not (m.is_mission or m.from_start)
     m.next_reading, m.next_reading_low = add(m.origin, 0.0, m.horizon)
     for column in range(0 if m.is_pilot else m.columns):
         m.scores[m.run * m.columns + column] = 0.0
@@ -47,11 +48,14 @@ def _begin(m: RareMachine) -> None:
         hooks.begin(m)
         return
     save_parent(m)
-    step_nominal(m, START, 0.0)
+    if m.from_start:
+        m.nominal_steps += 1  # The quotas of the cells grow with this number.
+    else:
+        step_nominal(m, START, 0.0)
     m.cell, m.weight, m.relative_weight, m.children = START_CELL, 1.0, 1.0, 0
     if m.is_pilot:
         m.cell_visits[START_CELL] += 1
-        m.nominal_visits[START_CELL] += 1
+        m.nominal_visits[START_CELL] += m.is_mission
     share_passes(m, 1.0)
     follow(m, START, 0.0, 1.0)
 

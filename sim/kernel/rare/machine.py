@@ -52,6 +52,7 @@ class RareMachine(Machine):
     nominal_steps: int
     in_warm_up: int  # whether the replication is in its warm-up
     is_absorbed: int  # whether a branch reached a state outside the common cells in which no clock runs
+    met_unforced_draw: int  # whether the model drew a random number whose unlikely values cannot be forced
 
     # The partition. Ages and the remaining time are divided into intervals called stages (see `stages.py`).
     is_coarse: int  # whether the partition is coarser than the finest one
@@ -77,6 +78,7 @@ class RareMachine(Machine):
     # The pilot, which logs the steps between cells.
     is_pilot: int
     is_weighted: int  # whether the pilot runs with weights and importances, as the main runs do
+    from_start: int  # whether a steady-state pilot now explores from the initial state, with no nominal path
     quota: float  # the visits that each cell may get, per step of the nominal path
     room_to_explore: int  # the number of new cells that may still be visited
     admitted: Floats  # by cell: the branches that were started there in this round

@@ -24,6 +24,13 @@ from standbysim.model.graphs import reachable
 from standbysim.sim.kernel.rare_runs import Explorer
 from standbysim.sim.rare_plan import START_CELL
 
+NEGLIGIBLE = 1e-4
+"""A cell does not matter if the branches through it give less than this share of the mean score.
+
+The share is far below any precision that the intervals reach, and a smaller one would only add cells.
+"""
+_TIME = -1
+"""The column of the scores that holds the time (see `RarePlan.columns`)."""
 _COMMON_SHARE = 0.9
 """The common cells together hold this share of the steps of the nominal path.
 
@@ -67,6 +74,10 @@ class CellChain:
     """The expected score v of a branch of weight 1, from the cell until the branch ends."""
     frequency: Array
     """The total weight of the branches that visit the cell, per step of the nominal path."""
+    from_start: Array
+    """The expected visits of a history that begins in the initial state, until it reaches a common cell."""
+    stays: Array
+    """The mean length of a step from the cell."""
     means: Array
     """The expected score in each column, per step of the nominal path."""
     visits: Array
@@ -78,16 +89,35 @@ class CellChain:
     """The probability that a branch ends in a step from the cell, such as at the horizon."""
 
     @property
+    def is_trapped(self) -> NDArray[np.bool_]:
+        """For each cell, whether a branch from there seems never to end."""
+        return self.is_slow & ~reachable(self.moves.T.tocsr(), self.is_common | (self.ending > 0))
+
+    @property
     def has_trap(self) -> bool:
-        """Whether branches can reach a set of cells from which they never return to a common cell."""
-        ends = self.is_common | (self.ending > 0) | ~self.is_explored
-        is_trapped = ~reachable(self.moves.T.tocsr(), ends) & (self.frequency > 0)
-        return bool(self.visits[is_trapped].sum() >= _MIN_TRAP_VISITS)
+        """Whether the common cells lead to a set of cells from which branches never return."""
+        return bool(self.visits[self.is_trapped & (self.frequency > 0)].sum() >= _MIN_TRAP_VISITS)
 
     @property
     def has_several_classes(self) -> bool:
         """Whether the common cells form groups that no transitions connect (several recurrent classes)."""
         return len(set(connected_components(self.moves, directed=False)[1][self.is_common])) > 1
+
+    def longest_absence(self) -> float:
+        """Return the longest mean time in which a branch returns, among the cells that matter for a score."""
+        through = (self.frequency + self.from_start)[:, None] * self.values
+        matters = (through > NEGLIGIBLE * self.means).any(axis=1) & ~self.is_common
+        matters[START_CELL] = False
+        return float(self.values[matters, _TIME].max(initial=0.0))
+
+    def start_outlasting(self, time: float) -> tuple[float, float]:
+        """Return roughly P(S > time) and E(S - time)+, where S is the time until the first common cell.
+
+        The time that remains from each cell is taken to be exponential.
+        """
+        remaining = np.maximum(self.values[:, _TIME], 1e-300 * max(time, 1.0))
+        excess = self.from_start * self.stays * np.exp(-time / remaining)
+        return float((excess / remaining).sum()), float(excess.sum())
 
     def importance(self, wanted: list[int], steps_per_run: float) -> Array:
         """Return each cell's importance for the `wanted` columns, or -1 for a cell that is not explored.
@@ -135,7 +165,11 @@ def normalised(logged: sparse.csr_array, scores: Array) -> tuple[sparse.csr_arra
 
 
 def solve_chain(
-    logged: sparse.csr_array, scores: Array, explorer: Explorer, one_common_cell: bool = False
+    logged: sparse.csr_array,
+    scores: Array,
+    explorer: Explorer,
+    one_common_cell: bool = False,
+    uncut: bool = False,
 ) -> CellChain:
     """Fit the chain to a pilot's steps, and solve it.
 
@@ -148,6 +182,10 @@ def solve_chain(
 
     With `one_common_cell`, each connected group of cells keeps only its most visited common cell. The
     branches are then the cycles of the regenerative method, and need no steady state between cells.
+
+    A pilot also starts branches from uncommon cells, and the end of the run may cut their first step. With
+    `uncut`, the chain leaves out such ends, so it shows the whole time that a branch needs to return. A
+    branch then ends outside the common cells only at an awaited event, whose score is in column 0.
     """
     cells, (steps, rewards) = explorer.cells_used, normalised(logged, scores)
     moves, ended, stages = steps[:, 1:], steps[:, [0]].toarray().ravel(), explorer.cell_stage[:cells]
@@ -160,11 +198,18 @@ def solve_chain(
         firsts = np.unique(connected_components(moves, directed=False)[1][order], return_index=True)[1]
         is_common &= np.isin(np.arange(cells), order[firsts])
     starts = is_common * nominal_visits / nominal_visits.sum()
+    if uncut:
+        ended = np.where(is_common, ended, rewards[:, 0] * bool(explorer.rare_plan.plan.awaited))
+        steps, rewards = normalised(sparse.hstack([sparse.csr_array(ended[:, None]), moves]), rewards)
+        moves = steps[:, 1:]
 
     factors = _factorised(moves @ sparse.diags_array((1 - _LEAK) * ~is_common))
     values, frequency = np.maximum(factors.solve(rewards), 0), np.maximum(factors.solve(starts, "T"), 0)
     means, is_slow = (starts[:, None] * values).sum(axis=0), factors.solve(np.ones(cells)) > _SLOW_STEPS
-    return CellChain(is_explored, is_common, values, frequency, means, visits, is_slow, moves, ended)
+    from_start, stays = factors.solve(1.0 * (np.arange(cells) == START_CELL), "T"), rewards[:, _TIME]
+    return CellChain(
+        is_explored, is_common, values, frequency, from_start, stays, means, visits, is_slow, moves, ended
+    )
 
 
 def _factorised(moves: sparse.csr_array) -> SuperLU:

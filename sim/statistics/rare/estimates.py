@@ -20,7 +20,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from standbysim.model.distributions import Array
-from standbysim.sim.statistics.intervals import POSITIVE, Estimate, SkewCorrectedT, mean_estimate, ratio_samples
+from standbysim.sim.statistics.intervals import (
+    POSITIVE,
+    Estimate,
+    SkewCorrectedT,
+    mean_estimate,
+    ratio_samples,
+)
 
 RARE_METHOD = "steered"
 """The value of `method` in a result that comes from rare-event simulation."""
@@ -114,11 +120,12 @@ def _mean_of(samples: Array, note: str | None) -> Estimate:
 
 
 def approximate(near: Estimate, slack: float, reason: str) -> Estimate:
-    """Return the estimate with its interval widened by `slack`, and with `reason` as the explanation."""
-    if near.value is None:
-        return near
+    """Return the estimate with its interval widened by `slack`, and with `reason` as the explanation.
+
+    A 95% interval reaches about 2 standard errors to each side, so the standard error grows by `slack` / 2.
+    """
     shared = {name: getattr(near, name) for name in Estimate.__dataclass_fields__}
-    shared["approximation"] = reason
+    shared |= {"approximation": reason, "std_error": shared["std_error"] + slack / 2}
     return Approximate(**shared, near=near, slack=slack)
 
 

@@ -33,18 +33,16 @@ from standbysim.sim.statistics.experiments import streams_and_warm_ups
 from standbysim.sim.statistics.intervals import Estimate
 from standbysim.sim.statistics.kinds import kind_of
 from standbysim.sim.statistics.rare.estimates import (
-    EVENT_NOT_REACHED,
-    NO_RETURN,
     RARE_METHOD,
     approximate,
     mean_time_from_new,
     weighted_estimate,
 )
-from standbysim.sim.statistics.rare.pilot import Pilot, run_pilot
+from standbysim.sim.statistics.rare.pilot import INCOMPLETE, Pilot, run_pilot
 from standbysim.sim.statistics.rare.targets import Sum, Target
 from standbysim.sim.statistics.tails import Tail
 from standbysim.sim.streams import RARE_PILOT, RARE_RUN
-from standbysim.sim.tuning import RARE_WEIGHT
+from standbysim.sim.tuning import MIN_WARM_UP_FACTOR, RARE_WEIGHT
 from standbysim.sim.workers import Workers
 
 _WORK_PER_CHUNK = 3e5
@@ -65,12 +63,6 @@ The simulated copies of a history are divided among the paths to the event in pr
 pilot expects from each. If it overrates one path this much, the other paths get too few copies.
 """
 _TOO_LONG = "a path of the rare-event simulation took too long to end; give a larger --budget"
-_PILOT_INCOMPLETE = (
-    "the pilot runs may have missed one of the ways in which the event can happen; give a larger --budget"
-)
-_SEVERAL_CLASSES = (
-    "the runs end in different recurrent classes, so it cannot be estimated from one failure rate"
-)
 _FROM_A_RATE = (
     "estimated from the rate of first failures, with an interval that is widened by the relaxation time of "
     "the system"
@@ -106,17 +98,14 @@ class RareExperiment:
         self.targets, self._effort, self._warm_up = targets, effort, warm_up
         self._wanted = [*dict.fromkeys(column for target in targets.values() for column in target.columns)]
         self._rare_plan = self._make_plan(model, horizon)
-        self._pilot: Pilot | None = None
+        self.pilot: Pilot | None = None
         self._pilot_runs, self.failure = 0, ""
         self.restart(effort.seed)
 
     def prepare(self, allowance: float) -> int:
         """Run the pilot with about `allowance` instants at most, and return its work."""
-        pilot = self._pilot = run_pilot(self._rare_plan, self._wanted, self._pilot_starts, allowance)
-        if pilot is None or pilot.never_returns:
-            self.failure = NO_RETURN if pilot else _TOO_LONG
-        elif not pilot.importance_map.importance.max() > 0:
-            self.failure = EVENT_NOT_REACHED if pilot.is_complete else _PILOT_INCOMPLETE
+        pilot = self.pilot = run_pilot(self._rare_plan, self._wanted, self._pilot_starts, allowance)
+        self.failure = pilot.failure if pilot else _TOO_LONG
         return pilot.work if pilot else int(allowance)
 
     def restart(self, seed: int) -> None:
@@ -161,11 +150,11 @@ class RareExperiment:
             estimate = weighted_estimate(numerator, denominator)
         used = [columns.index(column) for column in target.columns]
         if (
-            self._pilot
+            self.pilot
             and estimate.value
-            and (self._pilot.expected > _MAX_SHORTFALL * scores.mean(axis=0))[used].any()
+            and (self.pilot.expected > _MAX_SHORTFALL * scores.mean(axis=0))[used].any()
         ):
-            return replace(estimate, note=estimate.note or _PILOT_INCOMPLETE)
+            return replace(estimate, note=estimate.note or INCOMPLETE)
         return estimate
 
     def _checked(self, query: Query, estimate: Estimate) -> Estimate:
@@ -174,17 +163,16 @@ class RareExperiment:
         `heavy_tail_note` compares the bias that the warm-up leaves with the error of a number of standard
         runs. The relative error of n such runs is about 1 / sqrt(n), so it is given n = (value / error)^2.
         """
-        if self._pilot is None or self.failure:
+        if self.pilot is None or self.failure:
             return estimate
-        note = None if self._pilot.is_complete else _PILOT_INCOMPLETE
-        if query.measure.traits.is_passage_time:
-            estimate = approximate(estimate, self._warm_up, _FROM_A_RATE)
-            note = _SEVERAL_CLASSES if self._pilot.chain.has_several_classes else note
+        if query.measure.traits.is_passage_time and estimate.value:
+            # A history that has not yet reached a common cell may wait longer, or may never wait the mean.
+            share, excess = self.pilot.chain.start_outlasting(MIN_WARM_UP_FACTOR * self._warm_up)
+            estimate = approximate(estimate, self._warm_up + excess + share * estimate.value, _FROM_A_RATE)
         value, error = estimate.value, estimate.std_error
         runs = (value / error) ** 2 if value and error else estimate.runs
-        return replace(
-            estimate, note=note or estimate.note or heavy_tail_note(self._tails, self._warm_up, runs)
-        )
+        note = self.pilot.note or estimate.note or heavy_tail_note(self._tails, self._warm_up, runs)
+        return replace(estimate, note=note)
 
     def _make_plan(self, model: Model, horizon: float) -> RarePlan:
         """Return the plan for the kernel: the expressions to score, and the stages of the remaining time.
@@ -225,10 +213,10 @@ class RareExperiment:
         `progress` is called with that work so far. The chunks count only when all have finished, so the
         result does not depend on the workers.
         """
-        assert self._pilot is not None
+        assert self.pilot is not None
         size = max(1, int(_WORK_PER_CHUNK / self.cost_per_run)) if self.runs else runs
         chunks = [range(first, min(first + size, runs)) for first in range(self.runs, runs, size)]
-        plan, importance = self._pilot.rare_plan, self._pilot.importance_map
+        plan, importance = self.pilot.rare_plan, self.pilot.importance_map
         run_chunk = partial(_run_chunk, plan, importance, self._warm_up, self._seed)
         finished, work = dict[int, Scores](), 0
         for index, scores in workers.map(run_chunk, chunks, threads=True, worthwhile=len(chunks) > 1):

@@ -19,7 +19,7 @@ from standbysim.model.distributions import Array
 from standbysim.sim.kernel.rare_runs import Explorer, PilotRound
 from standbysim.sim.rare_plan import COARSEST, Column, ImportanceMap, RarePlan
 from standbysim.sim.record import Streams
-from standbysim.sim.statistics.rare.cell_chain import CellChain, normalised, solve_chain
+from standbysim.sim.statistics.rare.cell_chain import NEGLIGIBLE, CellChain, normalised, solve_chain
 
 Starts = Callable[[int], tuple[Streams, Array]]
 """A function that returns the random streams and warm-up times for the given number of further pilot runs."""
@@ -45,12 +45,6 @@ _VISITS_IN_A_ROUND, _MIN_VISITS, _MAX_VISITS = 20_000, 5, 200
 """The visits that one round shares between the cells, and the bounds on the visits to one cell.
 
 Fewer visits would give a noisy importance function. More would take work from the main runs.
-"""
-_NEGLIGIBLE = 1e-4
-"""A cell is not explored if its frequency times the largest expected score is below this share of the mean.
-
-That product bounds what the cell can add to the mean score per step. The share is far below any precision
-that the intervals reach, and a smaller one would only add cells.
 """
 _DEPTH_FACTOR, _MIN_DEPTH = 1e-5, 1e-45
 """The factor by which the search for the event goes deeper in each round, and the limit of that search.
@@ -89,7 +83,7 @@ class Rounds:
         self.explorer, self._starts = Explorer(rare_plan, self._max_cells), starts
         self.wanted = [rare_plan.columns.index(column) for column in wanted]
         self.chain: CellChain | None = None
-        self.work, self.is_absorbed, self.steps_per_run = 0, False, 1.0
+        self.work, self.steps_per_run, self._has_one_common_cell = 0, 1.0, False
         self.steps = sparse.coo_array((0, 0))
 
     @property
@@ -134,7 +128,7 @@ class Rounds:
             self._explore(runs, visits / (runs * self.steps_per_run), min_frequency)
             if self.has_too_many_cells:
                 return False
-            chain = self.chain = solve_chain(self.steps.tocsr(), explorer.scores, explorer)
+            chain = self.chain = self._solved()
             explorer.frequency[1 : explorer.cells_used] = chain.frequency[1:]
             explorer.spare_cells, min_frequency = _SPARE_CELLS, self._negligible_frequency(chain)
             unexplored = chain.frequency[~chain.is_explored].sum()
@@ -158,9 +152,8 @@ class Rounds:
 
     def importance_map(self, chain: CellChain) -> ImportanceMap:
         explorer, importance = self.explorer, chain.importance(self.wanted, self.steps_per_run)
-        return ImportanceMap(
-            explorer.cell_by_hash, explorer.cell_key[: explorer.cells_used], chain.is_common, importance
-        )
+        keys = explorer.cell_key[: explorer.cells_used]
+        return ImportanceMap(explorer.cell_by_hash.copy(), keys, chain.is_common, importance)
 
     def refine(self) -> None:
         """Fit the chain again, from rounds whose branches carry their true weights.
@@ -201,22 +194,39 @@ class Rounds:
         if explorer.rare_plan.model.general_keys:
             explorer.spare_cells = explorer.patience = 0
             self._explore(math.ceil(_NOMINAL_STEPS / self.steps_per_run), 2 / chain.is_common.sum(), math.inf)
-            chain = solve_chain(self.steps.tocsr(), explorer.scores, explorer)
-        if chain.mixes_slowly(self.steps_per_run):
-            return solve_chain(self.steps.tocsr(), explorer.scores, explorer, one_common_cell=True)
-        return chain
+            chain = self._solved()
+        self._has_one_common_cell = chain.mixes_slowly(self.steps_per_run)
+        return self._solved()
+
+    def with_the_start(self, chain: CellChain) -> CellChain:
+        """Explore the cells that only the initial state leads to, and return the chain with them.
+
+        A steady-state pilot has so far begun after a warm-up. It has not seen where an unlikely start leads,
+        such as a fault at installation that stays for life. A history is followed for as many steps as
+        several warm-ups take. So one that enters another recurrent class uses up all of `explorer.patience`.
+        """
+        explorer = self.explorer
+        explorer.patience, explorer.is_slow[:] = _PATIENCE + int(16 * self.steps_per_run), True
+        explorer.is_slow[: explorer.cells_used] = chain.frequency == 0
+        self._allowance = max(self._allowance, self.work + 2 * explorer.patience)
+        self._explore(_FIRST_RUNS, 2.0, self._negligible_frequency(chain), from_start=True)
+        return self._solved(uncut=True)
+
+    def _solved(self, uncut: bool = False) -> CellChain:
+        explorer = self.explorer
+        return solve_chain(self.steps.tocsr(), explorer.scores, explorer, self._has_one_common_cell, uncut)
 
     def _negligible_frequency(self, chain: CellChain) -> float:
         """Return the frequency below which a cell cannot matter, even if it leads to the event for certain.
 
-        It is `_NEGLIGIBLE` * (mean score per step) / (largest score that a cell could give). The divisor is
+        It is `NEGLIGIBLE` * (mean score per step) / (largest score that a cell could give). The divisor is
         the largest expected score of any cell so far. Unless the column measures a length of time, the
         divisor is at least 1, because one occurrence of the event scores 1.
         """
         scored = [column for column in self.wanted if chain.means[column] > 0]
         certain = [self.explorer.rare_plan.columns[column][0] not in ("total", "time") for column in scored]
         largest = np.maximum(chain.values[:, scored].max(axis=0), certain)
-        return _NEGLIGIBLE * float((chain.means[scored] / largest).min(initial=1.0))
+        return NEGLIGIBLE * float((chain.means[scored] / largest).min(initial=1.0))
 
     def _looks_for_exits(self, chain: CellChain) -> bool:
         """Prepare the next round to look for exits. Return whether a suspected trap needs such a round.
@@ -234,14 +244,18 @@ class Rounds:
         return chain.has_trap
 
     def _explore(
-        self, runs: int, quota: float, min_frequency: float, weighted: ImportanceMap | None = None
+        self,
+        runs: int,
+        quota: float,
+        min_frequency: float,
+        weighted: ImportanceMap | None = None,
+        from_start: bool = False,
     ) -> PilotRound:
         """Run one round, and add its steps to the matrix of all steps so far."""
         result = self.explorer.explore(
-            *self._starts(runs), quota, min_frequency, self._allowance - self.work, weighted
+            *self._starts(runs), quota, min_frequency, self._allowance - self.work, weighted, from_start
         )
         self.work += result.work
-        self.is_absorbed |= result.is_absorbed
         # Column 0 holds the steps that ended a branch, so that new cells only append columns.
         cells, before = self.explorer.cells_used, self.steps
         weights = np.concatenate([before.data, result.weights])

@@ -18,8 +18,9 @@ from standbysim.model.expressions import Expression
 from standbysim.model.measures import Query
 from standbysim.sim.statistics.design import NO_STEADY_STATE
 from standbysim.sim.statistics.lengths import observed_tails, stationary_warm_up
-from standbysim.sim.statistics.rare.targets import target_of
+from standbysim.sim.statistics.rare.targets import in_steady_state, target_of
 from standbysim.sim.statistics.running import Runner
+from standbysim.sim.tuning import FIRST_STAGE_RUNS
 
 if TYPE_CHECKING:
     from standbysim.sim.statistics.rare.experiment import RareExperiment
@@ -30,6 +31,11 @@ _RUNS_TO_WARM_UP = 4_000
 With a heavy-tailed duration, `stationary_warm_up` doubles the warm-up until its bias is small compared with
 the standard error of this many runs. It stops earlier if their warm-ups would cost more events than
 `Effort.pilot_budget`, which is the user's budget or the default one, whichever is larger.
+"""
+_ABSENCES = 10
+"""The warm-up of a stationary start lasts this many times as long as the slowest state that matters.
+
+About exp(-10) of the time in such a state then belongs to a visit that began before the warm-up did.
 """
 
 
@@ -48,11 +54,10 @@ def rare_groups(queries: Iterable[Query]) -> list[list[Query]]:
 def prepared_experiment(runner: Runner, queries: Sequence[Query], allowance: float) -> RareExperiment:
     """Return the experiment for one group of queries, after a pilot of at most about `allowance` events.
 
-    In the steady state, the horizon is the time for which a replication is observed after its warm-up. Unless
-    the user gives it, it is half of the warm-up that `runner.rare_pilot` found from ordinary runs (see
-    `relaxation`). If a heavy tail has lengthened the warm-up, the horizon is at least an eighth of that, so
-    that the warm-up does not take nearly all the work. The pilot that spends `allowance` is another one: it
-    learns how to reach the rare event (see `pilot.py`).
+    That pilot learns how to reach the rare event (see `pilot.py`). The warm-up comes from another one,
+    `runner.rare_pilot`, whose ordinary runs never see a rare state that lasts long (see `relaxation`). In the
+    long run such a state needs no warm-up, since its branch is followed to the end. A stationary start must
+    already contain it. So `probe`, a pilot for the long run, first finds how long such states last.
     """
     model, effort, time = runner.model, runner.effort, queries[0].time
     runner.progress("Preparing rare-event simulation, which is compiled on first use", 0.0)
@@ -62,19 +67,35 @@ def prepared_experiment(runner: Runner, queries: Sequence[Query], allowance: flo
 
     compiled_loop(model.kind, rare=True)
     runner.loading_seconds += perf_counter() - began
-    warm_up, horizon, tails, is_steady = 0.0, time, {}, True
+    targets = {query: target for query in queries if (target := target_of(query, model))}
+    warm_up, horizon, tails, failure = 0.0, time, {}, ""
     if math.isinf(time) or runner.start == "stationary":
         pilot = runner.rare_pilot
         assumed = replace(effort, runs=_RUNS_TO_WARM_UP, precision=None, budget=effort.pilot_budget)
-        warm_up, is_steady = stationary_warm_up(model, pilot, assumed), pilot.is_steady
-        tails = observed_tails(model, pilot)
-        if math.isinf(time):
-            horizon = effort.horizon or max(pilot.warm_up / 2, warm_up / 8)
-            horizon = float(math.ceil(horizon)) if model.discrete else horizon
-    targets = {query: target for query in queries if (target := target_of(query, model))}
+        warm_up, tails = stationary_warm_up(model, pilot, assumed), observed_tails(model, pilot)
+        failure, horizon = "" if pilot.is_steady else NO_STEADY_STATE, _horizon(runner, warm_up)
+    if runner.start == "stationary" and not (failure or queries[0].is_steady_state):
+        lasting = {Query(query.measure, math.inf): in_steady_state(each) for query, each in targets.items()}
+        probe = RareExperiment(model, lasting, "new", effort, warm_up, horizon, tails)
+        work = probe.prepare(allowance / 2)
+        runner.events, allowance, failure = runner.events + work, allowance - work, probe.failure
+        while probe.pilot and not failure and warm_up < _ABSENCES * probe.pilot.chain.longest_absence():
+            warm_up *= 2
+            if warm_up * pilot.instant_rate > effort.pilot_budget / (4 * FIRST_STAGE_RUNS):
+                failure = NO_STEADY_STATE
+    horizon = _horizon(runner, warm_up) if math.isinf(time) else time
     experiment = RareExperiment(model, targets, runner.start, effort, warm_up, horizon, tails)
-    if is_steady:
+    experiment.failure = failure
+    if not failure:
         runner.events += experiment.prepare(allowance)
-    else:
-        experiment.failure = NO_STEADY_STATE
     return experiment
+
+
+def _horizon(runner: Runner, warm_up: float) -> float:
+    """Return the time for which a steady-state replication is observed after its warm-up.
+
+    Unless the user gives it, it is half of the warm-up that `runner.rare_pilot` found. It is at least an
+    eighth of a warm-up that has been lengthened, so that the warm-up does not take nearly all the work.
+    """
+    horizon = runner.effort.horizon or max(runner.rare_pilot.warm_up / 2, warm_up / 8)
+    return float(math.ceil(horizon)) if runner.model.discrete else horizon

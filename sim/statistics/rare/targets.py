@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from standbysim.model.base import Model
 from standbysim.model.measures import DOWN, UP, Query
-from standbysim.sim.rare_plan import TIME, Column
+from standbysim.sim.rare_plan import TIME, Column, Score
 
 Sum = tuple[tuple[Column, float], ...]
 """A linear combination of columns of the scores, as pairs (column, factor)."""
@@ -28,6 +28,13 @@ class Target:
     def columns(self) -> list[Column]:
         """The columns that the formula uses."""
         return [column for column, _ in self.numerator + self.denominator]
+
+
+def in_steady_state(target: Target) -> Target:
+    """Return a long-run measure that depends on the same events and states as the target does."""
+    lasting: dict[Score, Score] = {"first": "count", "last": "total"}
+    columns = ((lasting.get(score, score), term) for score, term in target.columns)
+    return Target(tuple((column, 1) for column in columns), ((TIME, 1),))
 
 
 def target_of(query: Query, model: Model) -> Target | None:

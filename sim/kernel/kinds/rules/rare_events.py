@@ -168,6 +168,7 @@ def is_drawn_by_halving(m: RareRulesMachine, expected: float) -> bool:
 
     Halving makes no yes-or-no choices, so its outcomes cannot be forced.
     """
+    m.met_unforced_draw |= expected > _MAX_FORCED_MEAN
     return expected > _MAX_FORCED_MEAN
 
 

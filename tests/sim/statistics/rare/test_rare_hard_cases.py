@@ -66,6 +66,14 @@ def test_the_tail_of_a_binomial_with_a_large_mean():
     assert_right(row, 1e-3 * stats.binom.sf(49, 100, 0.2), error=0.06)
 
 
+def test_a_binomial_that_cannot_be_forced_gets_a_note():
+    clocks = {
+        "shock": clock(1e-3, "up", "failed = binomial(65536, 0.01) > 815 or chance(5e-10)"),
+        "repair": clock(1, "failed", "failed = 0"),
+    }
+    assert "`binomial`" in row_of(ruled("not failed", clocks), precision=None, runs=50)["note"]
+
+
 def test_a_long_race_against_the_horizon_beside_an_easy_way():
     clocks = {
         "wear": {"duration": erlang(30, 30), "running": "up", "then": "failed = 1"},
