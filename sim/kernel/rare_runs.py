@@ -27,7 +27,7 @@ from standbysim.sim.record import Streams
 
 _CELL_TABLE = (
     "cell_by_hash", "cell_key", "cell_stage", "scores", "cell_visits", "nominal_visits", "frequency",
-    "is_slow", "is_absorbed", "met_unforced_draw",
+    "is_slow", "is_absorbed", "met_unforced_draw", "patience", "from_start",
 )  # fmt: skip
 """The members that an `Explorer` shares with the machine, which updates them in each round."""
 _STACK_WORDS = 2**24
@@ -70,8 +70,8 @@ class Explorer:
     """The table of cells that a pilot builds up in several rounds, with the visits and scores of each cell.
 
     The attributes other than `rare_plan` and `spare_cells` (see `explore`) are members of the machine, and
-    `rare/machine.py` describes them. `statistics/rare/rounds.py` sets `spare_cells`, `is_slow` and `patience`
-    between rounds. The pilot explores at most `max_explored` cells over all its rounds.
+    `rare/machine.py` describes them. `statistics/rare/rounds.py` sets some of them between rounds. The pilot
+    explores at most `max_explored` cells over all its rounds.
     """
 
     def __init__(self, rare_plan: RarePlan, max_explored: int) -> None:
@@ -82,7 +82,7 @@ class Explorer:
         self.cell_visits, self.nominal_visits, self.frequency = np.zeros((3, MAX_CELLS))
         self.frequency[START_CELL] = 1
         self.is_slow, self.patience, self.spare_cells = np.zeros(MAX_CELLS, np.bool_), 0, 0
-        self.is_absorbed = self.met_unforced_draw = 0
+        self.is_absorbed = self.met_unforced_draw = self.from_start = 0
 
     @property
     def is_full(self) -> bool:
@@ -102,7 +102,6 @@ class Explorer:
         min_frequency: float,
         allowance: float,
         weighted: ImportanceMap | None = None,
-        from_start: bool = False,
     ) -> PilotRound:
         """Run one round of the pilot, which visits the cells that it explores about equally often.
 
@@ -113,25 +112,23 @@ class Explorer:
         it has done about `allowance` work.
 
         With `weighted`, the round splits its branches by those importances instead, as the main runs do. With
-        `from_start`, it begins at the initial state, and explores only the cells that `is_slow` marks.
+        `self.from_start`, it begins at the initial state, and explores only the cells that `is_slow` marks.
         """
         log = {"log_from": np.empty(_LOG_CAPACITY, np.int64), "log_to": np.empty(_LOG_CAPACITY, np.int64)}
         members: Members = {
             **{name: getattr(self, name) for name in _CELL_TABLE},
             **{"is_pilot": 1, "quota": quota, "min_frequency": min_frequency, "cells_used": self.cells_used},
             **{**log, "log_weight": np.empty(_LOG_CAPACITY), "log_capacity": _LOG_CAPACITY},
-            "admitted": np.zeros(MAX_CELLS),
+            "admitted": 1e9 * self.from_start * ~self.is_slow,  # A huge count leaves no room in the quota.
             "room_to_explore": self._max_explored - self.explored,
-            **{"spare_room": self.spare_cells - self.explored, "patience": self.patience},
+            "spare_room": self.spare_cells - self.explored,
             **{"allowance": int(allowance), "pilot_steps": int(self.nominal_visits.sum())},
         }
         if weighted:
             # A table that seems full takes no new cells. The nominal path's visits must not change.
             members |= vars(weighted) | {"is_weighted": 1, "max_importance": weighted.importance.max()}
             members |= {"cells_used": MAX_CELLS, "nominal_visits": np.zeros(MAX_CELLS)}
-        if from_start:
-            members |= {"from_start": 1, "admitted": np.where(self.is_slow, 0.0, 1e9)}
-        machine = _run(self.rare_plan, streams, np.zeros(len(streams)) if from_start else warm_ups, members)
+        machine = _run(self.rare_plan, streams, 0 * warm_ups if self.from_start else warm_ups, members)
         self.cells_used = self.cells_used if weighted else machine["cells_used"]
         self.is_absorbed, self.met_unforced_draw = machine["is_absorbed"], machine["met_unforced_draw"]
         sources, targets, weights = (machine[name][: machine["logged"]] for name in (*log, "log_weight"))

@@ -5,7 +5,6 @@ sample cannot show the part of the tail that it missed, so the error is computed
 `tails`). Unlike a duration, an amount can also make a measure at a finite time long-tailed.
 """
 
-import math
 from collections.abc import Iterable
 from functools import lru_cache
 
@@ -17,9 +16,8 @@ from standbysim.model.kinds.rules import data_flow, tree
 from standbysim.model.kinds.rules.data import RulesModel
 from standbysim.model.kinds.rules.instrumenting import draw_event, with_draws_counted
 from standbysim.model.measures import Query, parse_measure
-from standbysim.sim import tuning
 from standbysim.sim.statistics.experiments import Estimates
-from standbysim.sim.statistics.tails import Tail, long_tail
+from standbysim.sim.statistics.tails import Tail, heavy_tail_note, long_tail
 
 
 class AmountCheck:
@@ -29,30 +27,29 @@ class AmountCheck:
     """
 
     def __init__(self, model: Model, queries: Iterable[Query]) -> None:
-        self.model, self._tails = model, _long_tails(model)
-        self._counters: dict[Query, dict[int, Query | None]] = {}
-        """For each query, the indices of its amounts, each with the query that counts the draws."""
-        if isinstance(model, RulesModel) and self._tails:
+        self.model, tails = model, _long_tails(model)
+        self._counters: dict[Query, dict[tuple[str, Tail], Query | None]] = {}
+        """For each query, the key and the tail of each amount, with the query that counts its draws."""
+        if isinstance(model, RulesModel) and tails:
             for query in queries:
-                for index in _amounts_in(model, query) & self._tails.keys():
+                for index in _amounts_in(model, query) & tails.keys():
                     self.model = with_draws_counted(model)
-                    self._counters.setdefault(query, {})[index] = _counter(self.model, index, query)
+                    amount = f"distributions.{model.distributions[index].name}", tails[index]
+                    self._counters.setdefault(query, {})[amount] = _counter(self.model, index, query)
         counters = (counter for each in self._counters.values() for counter in each.values())
         self.extra_queries = list(dict.fromkeys(filter(None, counters)))
 
-    def too_heavy(self, query: Query, estimates: Estimates, horizon: float) -> str | None:
-        """Return the key of an amount that was drawn too few times for this estimate, or None.
+    def note(self, horizon: float, query: Query, estimates: Estimates) -> str | None:
+        """Return a note if an amount was drawn too few times for this estimate.
 
         If the draws are not counted, each run is taken to have one. `horizon` is the length of a long run.
         """
-        for index, counter in self._counters.get(query, {}).items():
-            in_a_run = 1.0 if counter is None else estimates[counter].value or 0.0
-            draws = estimates[query].runs * in_a_run * (horizon if query.is_steady_state else 1.0)
-            tail = self._tails[index]
-            if draws and _error(tail, query, draws) > tuning.MAX_TAIL_ERROR:
-                assert isinstance(self.model, RulesModel)
-                return f"distributions.{self.model.distributions[index].name}"
-        return None
+        is_variance = query.measure.traits.family == "covariance" or query.measure.kind == "variance_time_to"
+        errors, exposure = {}, estimates[query].runs * (horizon if query.is_steady_state else 1.0)
+        for (key, tail), counter in self._counters.get(query, {}).items():
+            if draws := exposure * (1.0 if counter is None else estimates[counter].value or 0.0):
+                errors[key] = tail.missed_moment(draws, is_variance)
+        return heavy_tail_note(errors)
 
 
 @lru_cache(maxsize=16)
@@ -73,9 +70,8 @@ def _long_tails(model: Model) -> dict[int, Tail]:
 def _amounts_in(model: RulesModel, query: Query) -> set[int]:
     """Return the amounts whose size can flow into the measure. Probabilities and quantiles have none."""
     measure = query.measure
-    if measure.traits.family in ("percentile", "count_probability") or measure.kind == "quantile":
-        return set()
-    if measure.kind in ("survival", "occurrence", "hazard"):
+    is_probability = measure.traits.family == "count_probability"
+    if is_probability or measure.kind in ("survival", "occurrence", "hazard", "percentile", "quantile"):
         return set()
     parts = measure.state.parts if measure.state else ()
     names = [name for part in parts if part.equals is None for name in part.names]
@@ -89,8 +85,3 @@ def _counter(model: Model, index: int, query: Query) -> Query | None:
         return None
     kind = "rate" if query.is_steady_state else "count"
     return Query(parse_measure(f"{kind}:{draw_event(index)}", model), query.time)
-
-
-def _error(tail: Tail, query: Query, draws: float) -> float:
-    is_variance = query.measure.traits.family == "covariance" or query.measure.kind == "variance_time_to"
-    return tail.missed_variance(math.inf, math.inf, draws) if is_variance else tail.missed_mean(draws)

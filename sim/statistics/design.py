@@ -12,7 +12,7 @@ the warm-up (see `relaxation`).
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -32,7 +32,7 @@ from standbysim.sim.statistics.intervals import Estimate
 from standbysim.sim.statistics.kinds import kind_of
 from standbysim.sim.statistics.readings import Readings, plan_for
 from standbysim.sim.statistics.relaxation import PilotResult
-from standbysim.sim.statistics.tails import Tail, long_tails
+from standbysim.sim.statistics.tails import heavy_tail_note, long_tails, start_note
 from standbysim.sim.streams import LONG_RUN, MISSION, PASSAGE
 
 NO_STEADY_STATE = (
@@ -41,10 +41,6 @@ NO_STEADY_STATE = (
 )
 NO_LONG_RUN = "the model may have no steady state"
 """The first words of the note for a model with ages or real numbers whose steady state was not found."""
-_TOO_HEAVY = (
-    "the tail of {} is too heavy for so short a simulation, so the interval may miss the true value; "
-    "give a larger --budget"
-)
 
 
 def why_not_simulated(query: Query, model: Model) -> str | None:
@@ -57,11 +53,11 @@ def why_not_simulated(query: Query, model: Model) -> str | None:
     return None
 
 
-def grouped(queries: Sequence[Query]) -> list[list[Query]]:
+def grouped(queries: Sequence[Query], by_time: bool = False) -> list[list[Query]]:
     """Return the groups of queries that share an experiment.
 
     Each event gets its own first-passage experiment, so that one that never happens does not delay the
-    others. Each rate of discount gets its own mission.
+    others. Each rate of discount gets its own mission. With `by_time`, so does each time.
     """
     groups: dict[object, list[Query]] = {}
     for query in queries:
@@ -69,7 +65,7 @@ def grouped(queries: Sequence[Query]) -> list[list[Query]]:
         if measure.traits.is_passage_time:
             key: object = (measure.kind, measure.events[0])
         else:
-            key = (query.is_steady_state, measure.discount)
+            key = (query.time if by_time else query.is_steady_state, measure.discount)
         groups.setdefault(key, []).append(query)
     return list(groups.values())
 
@@ -102,10 +98,7 @@ def experiment_for(
         experiment = _long_run(amounts.model, all_queries, effort, get_pilot(), work)
     else:
         experiment = _from_a_start(amounts.model, all_queries, start, effort, get_pilot)
-    if amounts.model is not model:
-        experiment.checks.append(
-            partial(_check_amounts, amounts, float(experiment.plan.times.max(initial=0)))
-        )
+    experiment.checks.append(partial(amounts.note, float(experiment.plan.times.max(initial=0))))
     return experiment
 
 
@@ -161,11 +154,11 @@ def _long_run(
             return estimators.DRIFTING
         if is_variance and times[0] < 0.99 * min_batch:
             return f"the horizon is too short for this measure; give --horizon {2.1 * min_batch:.0f} or more"
-        for key, tail in tails.items():
-            rate, actual = estimates[rates[key]].value, replace(chosen, runs=estimates[query].runs)
-            if rate and actual.tail_error(tail, rate, is_variance) > tuning.MAX_TAIL_ERROR:
-                return _TOO_HEAVY.format(key)
-        return None
+        actual = replace(chosen, runs=estimates[query].runs)
+        ending = {key: rate for key in tails if (rate := estimates[rates[key]].value)}
+        return heavy_tail_note(
+            {key: actual.tail_error(tails[key], ending[key], is_variance) for key in ending}
+        )
 
     queries = list(dict.fromkeys([*queries, *rates.values()]))
     plan = plan_for(model, queries, times)
@@ -206,25 +199,19 @@ def _check_mean_time(model: Model, query: Query, estimates: Estimates) -> str | 
     One run is assumed to draw it (mean first-passage time) / (mean of the duration) times, but at least once.
     For a variance, the standard deviation stands in for that mean time.
     """
-    estimate = estimates[query]
-    if estimate.varied and estimate.value:
-        is_variance = query.measure.kind == "variance_time_to"
-        time = math.sqrt(estimate.value) if is_variance else estimate.value
-        for key, tail in long_tails(model).items():
-            draws = estimate.runs * max(1.0, time / tail.mean)
-            error = (
-                tail.missed_variance(math.inf, math.inf, draws) if is_variance else tail.missed_mean(draws)
-            )
-            if error > tuning.MAX_TAIL_ERROR:
-                return _TOO_HEAVY.format(key)
-    return None
+    estimate, is_variance = estimates[query], query.measure.kind == "variance_time_to"
+    if not (estimate.varied and estimate.value):
+        return None
+    time, tails = math.sqrt(estimate.value) if is_variance else estimate.value, long_tails(model)
+    draws = {key: estimate.runs * max(1.0, time / tail.mean) for key, tail in tails.items()}
+    return heavy_tail_note({key: tail.missed_moment(draws[key], is_variance) for key, tail in tails.items()})
 
 
 def _check_start(
     model: Model, pilot: PilotResult, warm_up: float, query: Query, estimates: Estimates
 ) -> str | None:
     """Return a note if the warm-up may be too short to give a stationary start."""
-    return _why_unsteady(model, pilot) or heavy_tail_note(long_tails(model), warm_up, estimates[query].runs)
+    return _why_unsteady(model, pilot) or start_note(long_tails(model), warm_up, estimates[query].runs)
 
 
 def _why_unsteady(model: Model, pilot: PilotResult) -> str | None:
@@ -235,16 +222,3 @@ def _why_unsteady(model: Model, pilot: PilotResult) -> str | None:
         return f"{NO_LONG_RUN}, as {rule} depends on the time itself; ask for finite times"
     advice = "ask for finite times, or give a larger --budget"
     return None if pilot.is_steady else f"{NO_LONG_RUN}, since the pilot runs did not reach one; {advice}"
-
-
-def _check_amounts(amounts: AmountCheck, horizon: float, query: Query, estimates: Estimates) -> str | None:
-    key = amounts.too_heavy(query, estimates, horizon)
-    return key and _TOO_HEAVY.format(key)
-
-
-def heavy_tail_note(tails: Mapping[str, Tail], warm_up: float, runs: float) -> str | None:
-    """Return a note that names the first duration whose long tail biases a stationary start, or None."""
-    for key, tail in tails.items():
-        if tail.bias_at(tuning.MIN_WARM_UP_FACTOR * warm_up, runs) > tuning.MAX_TAIL_ERROR:
-            return _TOO_HEAVY.format(key)
-    return None

@@ -13,7 +13,6 @@ Law, A. M. (2015). Simulation Modeling and Analysis, 5th edition. McGraw-Hill.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from standbysim.errors import InputError
@@ -23,12 +22,7 @@ from standbysim.sim.effort import Effort
 from standbysim.sim.statistics.kinds import kind_of
 from standbysim.sim.statistics.relaxation import PilotResult
 from standbysim.sim.statistics.tails import Tail, long_tails
-from standbysim.sim.tuning import (
-    MEAN_WARM_UP_FACTOR,
-    MIN_RUNS,
-    MIN_WARM_UP_FACTOR,
-    TARGET_TAIL_ERROR,
-)
+from standbysim.sim.tuning import MEAN_WARM_UP_FACTOR, MIN_RUNS, MIN_WARM_UP_FACTOR, TARGET_TAIL_ERROR
 
 
 @dataclass(frozen=True)
@@ -82,7 +76,7 @@ def for_long_run(
     - with a fixed number of runs, the horizon is doubled;
     - otherwise, the budget is shared among fewer and longer runs.
     """
-    tails, min_batch = list(_tails_with_rates(model, pilot)), min_batch_length(model, pilot)
+    tails, min_batch = observed_tails(model, pilot), min_batch_length(model, pilot)
 
     def with_horizon(runs: int, horizon: float) -> Lengths:
         """Return runs of this horizon, which is first capped to keep the times safe for floating point.
@@ -118,7 +112,7 @@ def for_long_run(
         return Lengths(effort.runs or int(max(MIN_RUNS, runs)), warm_up, horizon)
 
     def is_biased(lengths: Lengths) -> bool:
-        return any(lengths.bias(tail, rate) > TARGET_TAIL_ERROR for tail, rate in tails)
+        return any(lengths.bias(tail, rate) > TARGET_TAIL_ERROR for _, tail, rate in tails)
 
     if (horizon := effort.horizon) is not None:
         _check_horizon(model, pilot, horizon)
@@ -130,7 +124,7 @@ def for_long_run(
             chosen = longer
     elif effort.runs is not None:
         chosen = affordable(effort.runs) if effort.budget else shortest(effort.runs)
-        while any(chosen.tail_error(tail, rate, for_variance) > TARGET_TAIL_ERROR for tail, rate in tails):
+        while any(chosen.tail_error(tail, rate, for_variance) > TARGET_TAIL_ERROR for _, tail, rate in tails):
             longer = with_horizon(chosen.runs, 2 * chosen.horizon)
             if longer.cost(pilot) > effort.total_budget or longer == chosen:
                 break
@@ -155,30 +149,22 @@ def stationary_warm_up(model: Model, pilot: PilotResult, effort: Effort) -> floa
     The pilot's warm-up is doubled until no long tail causes a bias in the runs that half of the budget can
     buy, or until the next doubling would make the fewest runs exceed the budget.
     """
-    tails, warm_up = observed_tails(model, pilot).values(), pilot.warm_up
-    while True:
-        cost = MEAN_WARM_UP_FACTOR * warm_up * pilot.instant_rate
-        runs = effort.runs or max(MIN_RUNS, effort.total_budget / 2 / cost)
-        unbiased = all(
-            tail.bias_at(MIN_WARM_UP_FACTOR * warm_up, runs) <= TARGET_TAIL_ERROR for tail in tails
-        )
-        if unbiased or 2 * (effort.runs or MIN_RUNS) * cost > effort.total_budget:
-            return warm_up
+    tails, warm_up, budget = observed_tails(model, pilot), pilot.warm_up, effort.total_budget
+    while (
+        2 * (effort.runs or MIN_RUNS) * (cost := MEAN_WARM_UP_FACTOR * warm_up * pilot.instant_rate) <= budget
+    ):
+        runs = effort.runs or max(MIN_RUNS, budget / 2 / cost)
+        if all(tail.bias_at(MIN_WARM_UP_FACTOR * warm_up, runs) <= TARGET_TAIL_ERROR for _, tail, _ in tails):
+            break
         warm_up *= 2
+    return warm_up
 
 
-def observed_tails(model: Model, pilot: PilotResult) -> dict[str, Tail]:
-    """Return the long tails of the durations that ended in the second half of the pilot, by their keys."""
-    ended = [tail for tail, _ in _tails_with_rates(model, pilot)]
-    return {key: tail for key, tail in long_tails(model).items() if tail in ended}
-
-
-def _tails_with_rates(model: Model, pilot: PilotResult) -> Iterator[tuple[Tail, float]]:
-    """Yield each long tail with the rate at which its duration ended in the pilot, unless that rate is 0."""
-    _, end_events = kind_of(model).instrumented(model)
-    for key, tail in long_tails(model).items():
-        if rate := sum(pilot.event_rates.get(name, 0.0) for name in end_events[key]):
-            yield tail, rate
+def observed_tails(model: Model, pilot: PilotResult) -> list[tuple[str, Tail, float]]:
+    """Return (key, tail, rate of ending) for each long-tailed duration that ended late in the pilot."""
+    end_events, tails = kind_of(model).instrumented(model)[1], long_tails(model)
+    rates = {key: sum(pilot.event_rates.get(name, 0.0) for name in end_events[key]) for key in tails}
+    return [(key, tails[key], rate) for key, rate in rates.items() if rate]
 
 
 def _check_horizon(model: Model, pilot: PilotResult, horizon: float) -> None:
@@ -192,7 +178,7 @@ def _check_horizon(model: Model, pilot: PilotResult, horizon: float) -> None:
 
 
 def _with_batches(
-    model: Model, lengths: Lengths, min_batch: float, cost: float, tails: list[tuple[Tail, float]]
+    model: Model, lengths: Lengths, min_batch: float, cost: float, tails: list[tuple[str, Tail, float]]
 ) -> Lengths:
     """Return `lengths` with the number of batches for a long-run variance.
 
@@ -207,7 +193,7 @@ def _with_batches(
     wanted = min(max(total / lengths.runs, tuning.DEFAULT_BATCHES), tuning.MAX_BATCHES)
     lengths = replace(lengths, batches=int(max(min(wanted, lengths.horizon / min_batch + 1e-9), 2)))
     while lengths.batches > tuning.MIN_BATCHES and any(
-        lengths.missed_variance(tail, rate) > TARGET_TAIL_ERROR for tail, rate in tails
+        lengths.missed_variance(tail, rate) > TARGET_TAIL_ERROR for _, tail, rate in tails
     ):
         lengths = replace(lengths, batches=max(tuning.MIN_BATCHES, int(0.8 * lengths.batches)))
     return lengths

@@ -8,12 +8,14 @@ of the duration. L is the longest of n draws, which is approximated by the time 
 """
 
 import math
+from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
 
 from standbysim.model.base import Model
 from standbysim.model.distributions import Array, Distribution, General, PhaseType
+from standbysim.sim.tuning import MAX_TAIL_ERROR, MIN_WARM_UP_FACTOR
 
 _GRID = np.exp(np.linspace(-15, 75, 1801))
 """The points of the integration, in units of the mean. They are 5% apart, which is accurate enough for an
@@ -40,6 +42,10 @@ class Tail:
         """Return the error from E(X - L)+, the part of the mean that lies beyond the longest draw."""
         longest = self._longest_draw(draws)
         return float(self._excess[longest] / math.sqrt(self._square[longest] / draws))
+
+    def missed_moment(self, draws: float, of_variance: bool) -> float:
+        """Return the error of the mean of independent draws or, with `of_variance`, of their variance."""
+        return self.missed_variance(math.inf, math.inf, draws) if of_variance else self.missed_mean(draws)
 
     def bias_after(self, warm_up: float, horizon: float, draws: float) -> float:
         """Return the bias of an average over a time `horizon` that follows the warm-up.
@@ -83,6 +89,21 @@ class Tail:
     def _longest_draw(self, draws: float) -> int:
         """Return the index of L in the grid."""
         return int(np.argmax(np.append(self._survival[:-1], 0) < 1 / max(draws, 2)))
+
+
+def heavy_tail_note(errors: Mapping[str, float]) -> str | None:
+    """Return a note that names the first tail whose error is too large, or None. Errors are listed by key."""
+    key = next((key for key, error in errors.items() if error > MAX_TAIL_ERROR), None)
+    return key and (
+        f"the tail of {key} is too heavy for so short a simulation, so the interval may miss the true value; "
+        "give a larger --budget"
+    )
+
+
+def start_note(tails: Mapping[str, Tail], warm_up: float, runs: float) -> str | None:
+    """Return a note if a tail biases a stationary start that is reached by this nominal warm-up."""
+    shortest = MIN_WARM_UP_FACTOR * warm_up
+    return heavy_tail_note({key: tail.bias_at(shortest, runs) for key, tail in tails.items()})
 
 
 def long_tails(model: Model) -> dict[str, Tail]:

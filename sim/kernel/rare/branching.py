@@ -220,7 +220,7 @@ def step_nominal(m: RareMachine, first: int, wait: float) -> None:
     if not (m.needs_host or (m.only_awaits and not m.is_mission and awaited_events(m))):
         seen = m.seen | awaited_events(m) if m.is_mission and _is_after_warm_up(m) else 0
         cell = find_cell(m, True)
-        if cell != m.cell and not m.is_mission:
+        if cell != m.cell and not (m.is_mission or m.is_weighted or m.cell == NO_CELL):
             log_step(m, cell, _TRACE)
         push(m, 1, NOMINAL, seen, cell, 1.0, 0.0)
 

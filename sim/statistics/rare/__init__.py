@@ -5,7 +5,7 @@ Each replication gives scores: totals, such as downtime, over its weighted histo
 one time. `sim/kernel/rare` simulates the method, and this package plans the runs and evaluates them:
 
 - `choosing` decides which queries need the method, and `targets` says what must be scored for each.
-- `running` groups the queries into experiments, and shares the budget between them.
+- `running` sets up an experiment for each group of queries, with its warm-up.
 - `pilot` explores the state space in `rounds`, and `cell_chain` computes the importances from its steps.
   `racing` refines its partition for an event that is a race against a deadline or a finite time.
 - `experiment` runs replications until the intervals are narrow enough.

@@ -165,11 +165,7 @@ def normalised(logged: sparse.csr_array, scores: Array) -> tuple[sparse.csr_arra
 
 
 def solve_chain(
-    logged: sparse.csr_array,
-    scores: Array,
-    explorer: Explorer,
-    one_common_cell: bool = False,
-    uncut: bool = False,
+    logged: sparse.csr_array, scores: Array, explorer: Explorer, one_common_cell: bool = False
 ) -> CellChain:
     """Fit the chain to a pilot's steps, and solve it.
 
@@ -183,9 +179,9 @@ def solve_chain(
     With `one_common_cell`, each connected group of cells keeps only its most visited common cell. The
     branches are then the cycles of the regenerative method, and need no steady state between cells.
 
-    A pilot also starts branches from uncommon cells, and the end of the run may cut their first step. With
-    `uncut`, the chain leaves out such ends, so it shows the whole time that a branch needs to return. A
-    branch then ends outside the common cells only at an awaited event, whose score is in column 0.
+    A pilot also starts branches from uncommon cells, and the end of the run may cut their first step. The
+    last chain, after the round from the start, leaves out such ends. So it shows the whole time that a branch
+    needs to return. Outside the common cells, only an awaited event ends a branch, and column 0 scores it.
     """
     cells, (steps, rewards) = explorer.cells_used, normalised(logged, scores)
     moves, ended, stages = steps[:, 1:], steps[:, [0]].toarray().ravel(), explorer.cell_stage[:cells]
@@ -198,7 +194,7 @@ def solve_chain(
         firsts = np.unique(connected_components(moves, directed=False)[1][order], return_index=True)[1]
         is_common &= np.isin(np.arange(cells), order[firsts])
     starts = is_common * nominal_visits / nominal_visits.sum()
-    if uncut:
+    if explorer.from_start:
         ended = np.where(is_common, ended, rewards[:, 0] * bool(explorer.rare_plan.plan.awaited))
         steps, rewards = normalised(sparse.hstack([sparse.csr_array(ended[:, None]), moves]), rewards)
         moves = steps[:, 1:]

@@ -29,7 +29,7 @@ from standbysim.sim.statistics.estimators import DRIFTING
 from standbysim.sim.statistics.experiments import AnyExperiment, Experiment
 from standbysim.sim.statistics.intervals import Estimate
 from standbysim.sim.statistics.rare.estimates import EVENT_NOT_REACHED, NO_RETURN
-from standbysim.sim.statistics.rare.running import prepared_experiment, rare_groups
+from standbysim.sim.statistics.rare.running import prepared_experiment
 from standbysim.sim.statistics.rare.targets import target_of
 from standbysim.sim.statistics.running import Runner
 from standbysim.sim.streams import TRIAL_SEED_OFFSET
@@ -52,7 +52,7 @@ class Choice:
 def choose_method(runner: Runner, queries: Sequence[Query], target: float) -> Choice:
     """Run the pilots that choose and tune rare-event simulation. `target` is a relative half-width.
 
-    Each group of queries (see `running.rare_groups`) needs its own pilot. The work allowed to the pilots may
+    Each group of queries (see `design.grouped`) needs its own pilot. The work allowed to the pilots may
     not suffice for all groups, so the most difficult ones come first.
     """
     model, effort, choice = runner.model, runner.effort, Choice()
@@ -70,7 +70,7 @@ def choose_method(runner: Runner, queries: Sequence[Query], target: float) -> Ch
     limit = runner.work + runner.pilot_allowance(tuning.METHOD_PILOTS_SHARE)
     if effort.rare == "auto":
         difficulty = _too_difficult(runner, [q for q in difficulty if _is_of_failures(q, model)], target)
-    groups = rare_groups(sorted(difficulty, key=difficulty.__getitem__, reverse=True))
+    groups = design.grouped(sorted(difficulty, key=difficulty.__getitem__, reverse=True), by_time=True)
     largest = max(tuning.RARE_PILOT_SHARE * effort.total_budget, tuning.USUAL_RARE_PILOT)
     for done, group in enumerate(groups):
         left = limit - runner.work

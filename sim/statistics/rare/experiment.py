@@ -28,7 +28,6 @@ from standbysim.sim.effort import Effort
 from standbysim.sim.kernel.rare_runs import run_rare
 from standbysim.sim.rare_plan import ImportanceMap, RarePlan, Scores
 from standbysim.sim.record import Plan, Streams
-from standbysim.sim.statistics.design import heavy_tail_note
 from standbysim.sim.statistics.experiments import streams_and_warm_ups
 from standbysim.sim.statistics.intervals import Estimate
 from standbysim.sim.statistics.kinds import kind_of
@@ -40,7 +39,7 @@ from standbysim.sim.statistics.rare.estimates import (
 )
 from standbysim.sim.statistics.rare.pilot import INCOMPLETE, Pilot, run_pilot
 from standbysim.sim.statistics.rare.targets import Sum, Target
-from standbysim.sim.statistics.tails import Tail
+from standbysim.sim.statistics.tails import Tail, start_note
 from standbysim.sim.streams import RARE_PILOT, RARE_RUN
 from standbysim.sim.tuning import MIN_WARM_UP_FACTOR, RARE_WEIGHT
 from standbysim.sim.workers import Workers
@@ -160,7 +159,7 @@ class RareExperiment:
     def _checked(self, query: Query, estimate: Estimate) -> Estimate:
         """Add the errors and notes that more replications would not reduce.
 
-        `heavy_tail_note` compares the bias that the warm-up leaves with the error of a number of standard
+        `start_note` compares the bias that the warm-up leaves with the error of a number of standard
         runs. The relative error of n such runs is about 1 / sqrt(n), so it is given n = (value / error)^2.
         """
         if self.pilot is None or self.failure:
@@ -171,7 +170,7 @@ class RareExperiment:
             estimate = approximate(estimate, self._warm_up + excess + share * estimate.value, _FROM_A_RATE)
         value, error = estimate.value, estimate.std_error
         runs = (value / error) ** 2 if value and error else estimate.runs
-        note = self.pilot.note or estimate.note or heavy_tail_note(self._tails, self._warm_up, runs)
+        note = self.pilot.note or estimate.note or start_note(self._tails, self._warm_up, runs)
         return replace(estimate, note=note)
 
     def _make_plan(self, model: Model, horizon: float) -> RarePlan:

@@ -86,8 +86,8 @@ def run_pilot(
     if chain is None:
         return None
     if not rare_plan.is_mission and chain.mixes_slowly(rounds.steps_per_run):
-        chain = rounds.for_slow_mixing(chain)
-    importance_map, expected = rounds.importance_map(chain), chain.means * rounds.steps_per_run
+        chain = rounds.chain = rounds.for_slow_mixing(chain)
+    importance_map, expected = rounds.importance_map(chain), rounds.expected
     note = _UNFORCED if explorer.met_unforced_draw else None if is_complete else INCOMPLETE
     if not importance_map.importance.max() > 0:
         failure = note or EVENT_NOT_REACHED

@@ -83,8 +83,8 @@ class Rounds:
         self.explorer, self._starts = Explorer(rare_plan, self._max_cells), starts
         self.wanted = [rare_plan.columns.index(column) for column in wanted]
         self.chain: CellChain | None = None
-        self.work, self.steps_per_run, self._has_one_common_cell = 0, 1.0, False
-        self.steps = sparse.coo_array((0, 0))
+        self.work, self.steps_per_run, self._runs, self._has_one_common_cell = 0, 1.0, _FIRST_RUNS, False
+        self.steps = sparse.csr_array((0, 0))
 
     @property
     def has_too_many_cells(self) -> bool:
@@ -96,9 +96,7 @@ class Rounds:
     @property
     def expected(self) -> Array:
         """The score that the latest chain expects from one run, in each column."""
-        return (
-            self.chain.means * self.steps_per_run if self.chain else np.zeros(self.explorer.scores.shape[1])
-        )
+        return self.chain.means * self.steps_per_run if self.chain else 0 * self.explorer.scores[0]
 
     def run(self) -> bool:
         """Explore round by round, and return whether the exploration finished within its limits.
@@ -116,8 +114,8 @@ class Rounds:
         if not first.complete:
             return False
         self.steps_per_run = first.nominal_steps / _FIRST_RUNS
-        min_runs = _FIRST_RUNS if explorer.rare_plan.time_bounds else 0
-        runs = max(math.ceil(_NOMINAL_STEPS / self.steps_per_run), min_runs)
+        self._runs = math.ceil(_NOMINAL_STEPS / self.steps_per_run)
+        runs = max(self._runs, _FIRST_RUNS if explorer.rare_plan.time_bounds else 0)
         min_frequency, has_ages = depth, bool(explorer.rare_plan.model.general_keys)
         for number in range(1, _MAX_ROUNDS + 1):
             explored = int(np.count_nonzero(explorer.frequency >= min_frequency))
@@ -162,26 +160,21 @@ class Rounds:
         weights), so they visit these states in the wrong proportions. If the event needs many steps, these
         errors multiply. With the true weights, the chain has the true frequencies and mean scores. Each round
         reaches deeper cells. The first fit of a cell counts as `_MIN_VISITS` visits, so that it serves until
-        the cell is reached.
+        the cell is reached. At the end, the combined fit replaces the logged steps.
         """
-        explorer, cells, runs = (
-            self.explorer,
-            self.explorer.cells_used,
-            math.ceil(_NOMINAL_STEPS / self.steps_per_run),
-        )
-        first, first_visits = (
-            normalised(self.steps.tocsr(), explorer.scores[:cells]),
-            explorer.cell_visits.copy(),
-        )
-        self.steps, explorer.scores[:] = sparse.coo_array((0, 0)), 0.0
+        explorer, cells = self.explorer, self.explorer.cells_used
+        first, first_visits = normalised(self.steps, explorer.scores), explorer.cell_visits.copy()
+        (steps, scores), self.steps, explorer.scores[:] = first, sparse.csr_array((0, 0)), 0.0
         for _ in range(2 * _MIN_ROUNDS):
             if self.chain is None or self.work >= self._allowance:
-                return
-            self._explore(runs, 0.0, 0.0, self.importance_map(self.chain))
+                break
+            self._explore(self._runs, 0.0, 0.0, self.importance_map(self.chain))
             kept = _MIN_VISITS / (_MIN_VISITS + (explorer.cell_visits - first_visits)[:cells, None])
-            new = normalised(self.steps.tocsr(), explorer.scores[:cells])
+            new = normalised(self.steps, explorer.scores)
             steps, scores = (old * kept + now * (1 - kept) for old, now in zip(first, new, strict=True))
             self.chain = solve_chain(sparse.csr_array(steps), scores, explorer)
+        visits = explorer.cell_visits[:cells, None]
+        self.steps, explorer.scores[:cells] = sparse.csr_array(steps * visits), scores * visits
 
     def for_slow_mixing(self, chain: CellChain) -> CellChain:
         """Return the chain to use when this one seems to mix slowly between the common cells.
@@ -193,7 +186,7 @@ class Rounds:
         explorer = self.explorer
         if explorer.rare_plan.model.general_keys:
             explorer.spare_cells = explorer.patience = 0
-            self._explore(math.ceil(_NOMINAL_STEPS / self.steps_per_run), 2 / chain.is_common.sum(), math.inf)
+            self._explore(self._runs, 2 / chain.is_common.sum(), math.inf)
             chain = self._solved()
         self._has_one_common_cell = chain.mixes_slowly(self.steps_per_run)
         return self._solved()
@@ -206,15 +199,15 @@ class Rounds:
         several warm-ups take. So one that enters another recurrent class uses up all of `explorer.patience`.
         """
         explorer = self.explorer
-        explorer.patience, explorer.is_slow[:] = _PATIENCE + int(16 * self.steps_per_run), True
+        explorer.patience = _PATIENCE + int(16 * self.steps_per_run)
+        explorer.from_start, explorer.is_slow[:] = 1, True
         explorer.is_slow[: explorer.cells_used] = chain.frequency == 0
         self._allowance = max(self._allowance, self.work + 2 * explorer.patience)
-        self._explore(_FIRST_RUNS, 2.0, self._negligible_frequency(chain), from_start=True)
-        return self._solved(uncut=True)
+        self._explore(_FIRST_RUNS, 2.0, self._negligible_frequency(chain))
+        return self._solved()
 
-    def _solved(self, uncut: bool = False) -> CellChain:
-        explorer = self.explorer
-        return solve_chain(self.steps.tocsr(), explorer.scores, explorer, self._has_one_common_cell, uncut)
+    def _solved(self) -> CellChain:
+        return solve_chain(self.steps, self.explorer.scores, self.explorer, self._has_one_common_cell)
 
     def _negligible_frequency(self, chain: CellChain) -> float:
         """Return the frequency below which a cell cannot matter, even if it leads to the event for certain.
@@ -244,22 +237,17 @@ class Rounds:
         return chain.has_trap
 
     def _explore(
-        self,
-        runs: int,
-        quota: float,
-        min_frequency: float,
-        weighted: ImportanceMap | None = None,
-        from_start: bool = False,
+        self, runs: int, quota: float, min_frequency: float, weighted: ImportanceMap | None = None
     ) -> PilotRound:
         """Run one round, and add its steps to the matrix of all steps so far."""
         result = self.explorer.explore(
-            *self._starts(runs), quota, min_frequency, self._allowance - self.work, weighted, from_start
+            *self._starts(runs), quota, min_frequency, self._allowance - self.work, weighted
         )
         self.work += result.work
         # Column 0 holds the steps that ended a branch, so that new cells only append columns.
-        cells, before = self.explorer.cells_used, self.steps
+        cells, before = self.explorer.cells_used, self.steps.tocoo()
         weights = np.concatenate([before.data, result.weights])
         rows = np.concatenate([before.row, result.sources])
         columns = np.concatenate([before.col, result.targets + 1])
-        self.steps = sparse.csr_array((weights, (rows, columns)), shape=(cells, cells + 1)).tocoo()
+        self.steps = sparse.csr_array((weights, (rows, columns)), shape=(cells, cells + 1))
         return result

@@ -9,12 +9,11 @@ Numba is slow.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from time import perf_counter
 from typing import TYPE_CHECKING
 
-from standbysim.model.expressions import Expression
 from standbysim.model.measures import Query
 from standbysim.sim.statistics.design import NO_STEADY_STATE
 from standbysim.sim.statistics.lengths import observed_tails, stationary_warm_up
@@ -39,18 +38,6 @@ About exp(-10) of the time in such a state then belongs to a visit that began be
 """
 
 
-def rare_groups(queries: Iterable[Query]) -> list[list[Query]]:
-    """Return the groups of queries that can share an experiment.
-
-    A mean time to an event cannot share, because its histories stop when that event first happens.
-    """
-    groups: dict[tuple[float, Expression | None], list[Query]] = {}
-    for query in queries:
-        event = query.measure.events[0] if query.measure.traits.is_passage_time else None
-        groups.setdefault((query.time, event), []).append(query)
-    return list(groups.values())
-
-
 def prepared_experiment(runner: Runner, queries: Sequence[Query], allowance: float) -> RareExperiment:
     """Return the experiment for one group of queries, after a pilot of at most about `allowance` events.
 
@@ -72,7 +59,10 @@ def prepared_experiment(runner: Runner, queries: Sequence[Query], allowance: flo
     if math.isinf(time) or runner.start == "stationary":
         pilot = runner.rare_pilot
         assumed = replace(effort, runs=_RUNS_TO_WARM_UP, precision=None, budget=effort.pilot_budget)
-        warm_up, tails = stationary_warm_up(model, pilot, assumed), observed_tails(model, pilot)
+        warm_up, tails = (
+            stationary_warm_up(model, pilot, assumed),
+            {key: tail for key, tail, _ in observed_tails(model, pilot)},
+        )
         failure, horizon = "" if pilot.is_steady else NO_STEADY_STATE, _horizon(runner, warm_up)
     if runner.start == "stationary" and not (failure or queries[0].is_steady_state):
         lasting = {Query(query.measure, math.inf): in_steady_state(each) for query, each in targets.items()}
