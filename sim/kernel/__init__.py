@@ -5,9 +5,9 @@ model: "repair", "replacement", "mmap" or "rules"). The tables and the state of 
 one structure, the machine, which compiled functions take as their first argument `m`.
 
 - `machine` declares the fields, `setup` and `rows` fill them, and `driver` compiles and calls a loop.
-- `loop` is the loop of standard Monte Carlo. It uses `clocks` and `instants` for the list of future events,
-  `draws`, `normal_tail` and `special` for random numbers, and `events`, `recording` and `time_integrals` for
-  the results.
+- `loop` is the loop of standard Monte Carlo. It uses `clocks`, `short_list` and `instants` for the list of
+  future events, `draws`, `normal_tail` and `special` for random numbers, and `events`, `recording` and
+  `time_integrals` for the results.
 - `rare` is a second loop, for rare-event simulation. `rare_runs` fills its machine and calls it.
 - `kinds` holds the rules of each kind of model, and `hooks` says what a kind must provide.
 - `memory`, `compiling`, `libraries`, `caching` and `processor` adapt Numba. They know nothing of reliability.

@@ -30,7 +30,7 @@ import numpy as np
 
 from standbysim.sim.kernel.draws import DETERMINISTIC, choose, record_length, sojourn_time
 from standbysim.sim.kernel.machine import Machine
-from standbysim.sim.kernel.memory import Ints, inline, jit
+from standbysim.sim.kernel.memory import Ints, inline, jit, outline
 from standbysim.sim.kernel.processor import branchless_min, rarely
 
 ENDED, LOST = -1, -2
@@ -155,19 +155,19 @@ def schedule(m: Machine, clock: int, length: float) -> None:
     A clock's checksum is the checksum of the current time plus the bits of `length`. For a fixed duration,
     `schedule_sojourn` removes that addition again.
     """
-    _schedule_from(m, clock, m.now, length)
+    set_rank(m, clock, _set_expiry(m, clock, m.now, length))
 
 
 @inline
-def _schedule_from(m: Machine, clock: int, now: float, length: float) -> None:
-    """Do the work of `schedule`. It is faster if the caller reads `now` before it draws `length`."""
+def _set_expiry(m: Machine, clock: int, now: float, length: float) -> float:
+    """Do the work of `schedule`, except on the tree, and return the high part of the expiry time."""
     length = strictly_later(length, now)
-    time = now + length
-    _set_due(m, clock, time)
+    time = m.due[m.leaves + clock] = now + length
     # The rounding error of now + length, by Fast2Sum: a shorter form of `add` that needs the larger term.
     m.due_low[clock] = (min(now, length) - (time - max(now, length))) + m.now_low
     if m.has_fixed:
         m.checksum[clock], m.fixed_length[clock] = m.now_checksum + float_bits(length), 0.0
+    return time
 
 
 @inline
@@ -184,12 +184,22 @@ def is_fixed(m: Machine, phase: int) -> bool:
 @inline
 def schedule_sojourn(m: Machine, clock: int, source: int, phase: int) -> None:
     """Draw the time spent in the phase, and make the clock expire after that time."""
-    now, length = m.now, sojourn_time(m, source, phase)
-    _schedule_from(m, clock, now, length)
+    set_rank(m, clock, draw_expiry(m, clock, source, phase, m.now))
+
+
+@inline
+def draw_expiry(m: Machine, clock: int, source: int, phase: int, now: float) -> float:
+    """Do the work of `schedule_sojourn`, except on the tree, and return the high part of the expiry time.
+
+    `now` is `m.now`. The earlier the caller reads it, the more likely it is still in a processor register.
+    """
+    length = sojourn_time(m, source, phase)
+    time = _set_expiry(m, clock, now, length)
     record_length(m, clock, length)
     if is_fixed(m, phase):
         m.checksum[clock], m.fixed_length[clock] = m.now_checksum, length
         m.shortest_fixed = min(m.shortest_fixed, length)
+    return time
 
 
 @inline
@@ -230,15 +240,22 @@ def start(m: Machine, clock: int, source: int, duration: int) -> None:
     enter(m, clock, source, choose(m, source, duration))
 
 
+@outline
+def rebuild_tree(m: Machine) -> None:
+    """Compute the whole tree from the expiry times of the clocks."""
+    for clock in range(m.leaves):
+        m.tree[m.leaves + clock] = rank_of(m, due_at(m, clock), clock)
+    for node in range(m.leaves - 1, 0, -1):
+        m.tree[node] = branchless_min(m.tree[2 * node], m.tree[2 * node + 1])
+
+
 @jit
 def move_epoch(m: Machine) -> None:
     """Count all times from the current time, so that they are as precise late in a run as early in it."""
     for clock in range(m.leaves):
         if due_at(m, clock) < math.inf:
             m.due[m.leaves + clock], m.due_low[clock] = from_now(m, due_at(m, clock), m.due_low[clock])
-            m.tree[m.leaves + clock] = rank_of(m, due_at(m, clock), clock)
-    for node in range(m.leaves - 1, 0, -1):
-        m.tree[node] = branchless_min(m.tree[2 * node], m.tree[2 * node + 1])
+    rebuild_tree(m)
     m.origin, m.origin_low = from_now(m, m.origin, m.origin_low)
     m.next_reading, m.next_reading_low = from_now(m, m.next_reading, m.next_reading_low)
     m.since, m.since_low = from_now(m, m.since, m.since_low)

@@ -37,10 +37,15 @@ class Kind(Generic[_Model, _Machine, _RareMachine]):
     """Set up the state at time 0, and start the clocks."""
     step: Callable[[_Machine], None]
     """Apply the instant at which the clocks in `m.expiring` expire, and update `m.key` and `m.income`."""
+    was_silent: Callable[[_Machine], bool] = lambda m: False
+    """Return True only if the last `step` counted no event, and changed neither `m.key` nor `m.income`."""
     has_fast_path: Callable[[_Machine], bool] = lambda m: False
     """Return whether `fast_step` may be used for this model."""
-    fast_step: Callable[[_Machine], None] = lambda m: None
-    """Do the same as `step`, but faster, when only `m.first_clock` expires. That clock is already stopped."""
+    fast_step: Callable[[_Machine, bool], None] = lambda m, is_listed: None
+    """Do the same as `step`, but faster, when only `m.first_clock` expires. That clock is already stopped.
+
+    The second argument says whether the list of `short_list.py` must be kept up to date in place of the tree.
+    """
     write_variables: Callable[[_Machine], None]
     """Write the model's variables for the current state into `m.variables`."""
     may_occur: Callable[[_Machine, int], bool]
@@ -72,6 +77,7 @@ def _hook(select: Callable[[Kind[Any, Any, Any]], Function]) -> Function:
 
 begin = _hook(lambda kind: kind.begin)
 step = _hook(lambda kind: kind.step)
+was_silent = _hook(lambda kind: kind.was_silent)
 has_fast_path = _hook(lambda kind: kind.has_fast_path)
 fast_step = _hook(lambda kind: kind.fast_step)
 write_variables = _hook(lambda kind: kind.write_variables)

@@ -16,6 +16,7 @@ the structure that holds the tables of the model and the state of the simulation
 
 import math
 
+from standbysim.sim.kernel import short_list
 from standbysim.sim.kernel.clocks import DEFAULT_LEAVES, due_at, rank_of, set_rank, withdraw
 from standbysim.sim.kernel.machine import Machine
 from standbysim.sim.kernel.memory import Ints, inline, jit
@@ -68,6 +69,18 @@ def withdraw_lone_clock(m: Machine) -> bool:
     if rarely(m.tree[1] <= rank_of(m, near, m.leaves - 1)) or rarely(near >= m.next_reading):
         set_rank(m, clock, soonest)
         return False
+    m.first_clock = clock
+    return True
+
+
+@inline
+def unlist_lone_clock(m: Machine) -> bool:
+    """Do the same as `withdraw_lone_clock`, while the list of `short_list.py` replaces the tree."""
+    clock = m.rank_1 & (m.leaves - 1)
+    near = _with_margin(m, due_at(m, clock))
+    if rarely(m.rank_2 <= rank_of(m, near, m.leaves - 1)) or rarely(near >= m.next_reading):
+        return False
+    short_list.remove_first(m)
     m.first_clock = clock
     return True
 

@@ -12,13 +12,13 @@ fields are described in `kernel/machine.py`.
 
 import math
 
-from standbysim.sim.kernel import hooks, instants, recording
-from standbysim.sim.kernel.clocks import DEFAULT_LEAVES, move_epoch, stop_all, withdraw
+from standbysim.sim.kernel import hooks, instants, recording, short_list
+from standbysim.sim.kernel.clocks import DEFAULT_LEAVES, move_epoch, rebuild_tree, stop_all, withdraw
 from standbysim.sim.kernel.draws import seed
 from standbysim.sim.kernel.machine import Machine
 from standbysim.sim.kernel.memory import inline, jit
 from standbysim.sim.kernel.processor import rarely
-from standbysim.sim.kernel.time_integrals import add_time_until, find_view, integrate
+from standbysim.sim.kernel.time_integrals import add_time_until, find_view, integrate, may_keep_view
 
 _FIRST_CHECK = 16
 """The number of instants after the warm-up from which to test whether an awaited event can still occur.
@@ -31,6 +31,8 @@ _INSTANTS_IN_EPOCH = 4096
 
 A much smaller number would waste time, since every clock is updated. A much larger one would lose digits.
 """
+_MIN_LISTED = 16
+"""About how many instants the short list of clocks needs to save the time of filling it and leaving it."""
 
 
 @jit
@@ -96,12 +98,22 @@ def _begin_instant(m: Machine) -> None:
 
 
 @inline
-def _end_instant(m: Machine) -> None:
-    """Record the new state, and the events that led to it."""
+def _end_instant(m: Machine) -> bool:
+    """Record the new state, and the events that led to it. Return whether nothing is left to record."""
     if m.integrating:
         find_view(m)
     if m.by_instant and m.has_events:
         recording.record_instant(m)
+        return m.reading == m.time_count and not m.still_awaited
+    return False
+
+
+@inline
+def _last_unchecked(m: Machine) -> int:
+    """Return the value of `m.instants` up to which `_is_over` is false, while anything is left to record."""
+    if m.reading < m.time_count:
+        return m.limit
+    return min(m.limit, m.warm_up_instants + min(m.max_wait, m.next_check))
 
 
 @inline
@@ -111,16 +123,37 @@ def _may_go_fast(m: Machine) -> bool:
 
 
 @inline
+def _is_plain(m: Machine) -> bool:
+    """Return whether the model has the usual size, and none of the features that slow each instant."""
+    return m.leaves == DEFAULT_LEAVES and not (m.discrete or m.has_fixed or m.key_has_income)
+
+
+@inline
+def _may_list(m: Machine) -> bool:
+    """Return whether the fast path should keep the running clocks in the list of `short_list.py`.
+
+    Changing between the tree and the list pays only if many instants follow in a row. They do not if clocks
+    often expire together, or if the next reading is near. The time until the next instant serves as a rough
+    estimate of the time between instants.
+    """
+    is_long = m.reading < m.time_count and m.next_reading - m.now > _MIN_LISTED * (m.due[1] - m.now)
+    return m.runs_few_clocks != 0 and _is_plain(m) and is_long
+
+
+@inline
 def _simulate_instants(m: Machine) -> None:
     """Simulate one instant, and then further ones for as long as none of the tests in `advance` is needed."""
-    last = m.limit if m.reading < m.time_count else 0
+    last = _last_unchecked(m)
     while True:
         _begin_instant(m)
         if rarely(m.instants == m.next_epoch):
             _begin_epoch(m)
         hooks.step(m)
+        is_silent = hooks.was_silent(m)
         instants.find_next_instant(m)
-        _end_instant(m)
+        has_news = not (is_silent and may_keep_view(m))
+        if has_news and rarely(_end_instant(m)):
+            return
         may_continue = m.instants < last and m.work_left > 0 and instants.is_well_before_reading(m)
         if rarely(not may_continue or _may_go_fast(m)):
             return
@@ -128,23 +161,29 @@ def _simulate_instants(m: Machine) -> None:
 
 
 @inline
-def _simulate_fast(m: Machine) -> None:
+def _simulate_fast(m: Machine, is_listed: bool) -> None:
     """Do the same as `_simulate_instants` by the kind's fast path, while each clock expires alone.
 
     To find the next clock early, the expiring one is taken out of the tree that orders the clocks (see
     `clocks.py`) before its instant. Its time stays in `m.due` until `_begin_instant` has read it, and is then
-    set to infinity, which stops the clock.
+    set to infinity, which stops the clock. With `is_listed`, the list of `short_list.py` replaces the tree.
     """
     first = m.instants + 1
-    last = min(m.limit if m.reading < m.time_count else 0, m.next_epoch - 1, first + m.work_left)
-    withdraw(m, m.first_clock)
+    last = min(_last_unchecked(m), m.next_epoch - 1, first + m.work_left)
+    if is_listed:
+        short_list.fill(m)
+    else:
+        withdraw(m, m.first_clock)
     while True:
         _begin_instant(m)
         m.due[m.leaves + m.first_clock] = math.inf
-        hooks.fast_step(m)
-        _end_instant(m)
-        if rarely(m.instants >= last) or rarely(not instants.withdraw_lone_clock(m)):
+        hooks.fast_step(m, is_listed)
+        if rarely(_end_instant(m)) or rarely(m.instants >= last):
             break
+        if rarely(not (instants.unlist_lone_clock(m) if is_listed else instants.withdraw_lone_clock(m))):
+            break
+    if is_listed:
+        rebuild_tree(m)
     m.work_left -= m.instants - first
     instants.find_next_instant(m)
 
@@ -169,8 +208,10 @@ def advance(m: Machine) -> bool:
             _finish(m)
         elif not _may_go_fast(m):
             _simulate_instants(m)
-        elif m.leaves == DEFAULT_LEAVES and not (m.discrete or m.has_fixed or m.key_has_income):
-            _simulate_fast(m)
+        elif _may_list(m):
+            _simulate_fast(m, True)
+        elif _is_plain(m):
+            _simulate_fast(m, False)
         else:
-            _simulate_fast(m)
+            _simulate_fast(m, False)
     return False

@@ -66,6 +66,11 @@ class Machine:
     checksum: Ints  # by clock: the checksum of its expiry time
     fixed_length: Floats  # by clock: the length of its duration if that is fixed, and otherwise 0
     paused: Floats  # by clock: the time that remains while it is paused
+    runs_few_clocks: ReadOnly  # whether the clocks that run at once always fit in a short list
+    rank_1: int  # the four entries of that list (see `short_list.py`)
+    rank_2: int
+    rank_4: int  # Out of order, or the compiler would move two entries at once, which stalls the processor.
+    rank_3: int
     first_clock: int  # the earliest clock of the next instant
     expiring: Ints  # all clocks of the next instant
     expiring_count: int

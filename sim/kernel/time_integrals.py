@@ -90,6 +90,15 @@ def find_view(m: Machine) -> None:
 
 
 @inline
+def may_keep_view(m: Machine) -> bool:
+    """Return whether `find_view` is needless if the state has not changed.
+
+    It is still needed to list the view as visited after `integrate`, and to call `integrate` when due.
+    """
+    return 0 < m.visits < MAX_VISITS
+
+
+@inline
 def _hash(number: int) -> int:
     """Return a slot of the hash table, by multiplicative hashing."""
     return (number * 0x2545F4914F6CDD1D) >> 52 & (HASH_SLOTS - 1)

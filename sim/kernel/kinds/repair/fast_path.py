@@ -10,11 +10,13 @@ holds the tables of the model and the state of the simulation. Its fields are de
 this folder, and in `kernel/machine.py`. An instant is a time at which one or more clocks expire.
 """
 
-from standbysim.sim.kernel.clocks import enter
+from standbysim.sim.kernel import short_list
+from standbysim.sim.kernel.clocks import draw_expiry, set_rank
 from standbysim.sim.kernel.events import count
 from standbysim.sim.kernel.kinds.repair import codes, rules, units
 from standbysim.sim.kernel.kinds.repair.machine import RepairMachine
-from standbysim.sim.kernel.memory import inline
+from standbysim.sim.kernel.memory import inline, outline
+from standbysim.sim.kernel.processor import rarely
 
 
 @inline
@@ -24,30 +26,32 @@ def applies(m: RepairMachine) -> bool:
 
 
 @inline
-def step(m: RepairMachine) -> None:
+def step(m: RepairMachine, is_listed: bool) -> None:
     """Apply the failure of one online unit, or the end of one repair, according to the clock that expired.
 
     `m.wear + 1` and `m.job_phase` are the only phases of a life and of a repair. A spare takes over the slot
     of a failed unit, and a waiting job takes over the bench of a finished one. If there is none, the clock
-    stays stopped, and the slot or bench becomes free.
+    stays stopped, and the slot or bench becomes free. `is_listed` says whether the running clocks are kept in
+    the list of `kernel/short_list.py`, and not in their tree.
     """
-    clock, first_bench = m.first_clock, codes.FIRST_SLOT + m.slots
+    now, clock, first_bench = m.now, m.first_clock, codes.FIRST_SLOT + m.slots
     if clock < first_bench:
         count(m, codes.WEAR_FAILURE, 1)
         _count_in_repair(m, 1)
         if m.spares:
             m.spares -= 1
-            enter(m, clock, codes.WEAR, m.wear + 1)
+            _start(m, clock, codes.WEAR, m.wear + 1, now, is_listed)
         else:
             m.online -= 1
             m.free_slots[m.online] = clock - codes.FIRST_SLOT
             m.damage[clock - codes.FIRST_SLOT] = -1
-            m.unit_costs -= m.unit_cost
             if m.online == m.required - 1:
-                units.set_system_up(m, 0)
+                _set_system_up(m, 0, is_listed)
         if m.busy < m.crew_size:
             _count_job(m, 1)
-            enter(m, first_bench + m.free_benches[m.busy - 1], codes.REPAIRS, m.job_phase)
+            clock = first_bench + m.free_benches[m.busy - 1]
+            m.phase[clock] = m.job_phase
+            _start(m, clock, codes.REPAIRS, m.job_phase, now, is_listed)
     else:
         count(m, codes.REPAIR_COMPLETED, 1)
         _count_in_repair(m, -1)
@@ -55,18 +59,46 @@ def step(m: RepairMachine) -> None:
             m.spares += 1
         else:
             if m.online == m.required - 1:
-                units.set_system_up(m, 1)
+                _set_system_up(m, 1, is_listed)
             slot = m.free_slots[m.online]
             m.online += 1
             m.damage[slot] = 0
-            m.unit_costs += m.unit_cost
-            units.schedule_wear(m, slot, m.wear + 1)
+            if rarely(m.frozen != 0):
+                _start_paused(m, slot)
+            else:
+                _start(m, codes.FIRST_SLOT + slot, codes.WEAR, m.wear + 1, now, is_listed)
         if m.in_repair >= m.busy:
-            enter(m, clock, codes.REPAIRS, m.job_phase)
+            _start(m, clock, codes.REPAIRS, m.job_phase, now, is_listed)
         else:
             _count_job(m, -1)
             m.free_benches[m.busy] = clock - first_bench
-    rules.set_income(m)
+    if not m.ignores_income:
+        m.unit_costs, m.job_costs = m.online * m.unit_cost, m.busy * m.job_cost
+        rules.set_income(m)
+
+
+@inline
+def _start(m: RepairMachine, clock: int, source: int, phase: int, now: float, is_listed: bool) -> None:
+    """Make a stopped clock expire at the end of the phase, and put it into the short list or the tree."""
+    time = draw_expiry(m, clock, source, phase, now)
+    if is_listed:
+        short_list.add(m, clock, time)
+    else:
+        set_rank(m, clock, time)
+
+
+@outline
+def _start_paused(m: RepairMachine, slot: int) -> None:
+    """Start a life while wear is paused. Its clock does not run yet, so the short list stays as it is."""
+    units.schedule_wear(m, slot, m.wear + 1)
+
+
+@inline
+def _set_system_up(m: RepairMachine, up: int, is_listed: bool) -> None:
+    """Record a restart or a failure of the system, which may resume or pause the clocks of online units."""
+    units.set_system_up(m, up)
+    if is_listed and m.online and not m.wear_while_down:
+        short_list.fill(m)
 
 
 @inline
@@ -78,7 +110,6 @@ def _count_in_repair(m: RepairMachine, change: int) -> None:
 
 @inline
 def _count_job(m: RepairMachine, change: int) -> None:
-    """Change the number of jobs in progress by `change`, also in the key, and update their cost."""
+    """Change the number of jobs in progress by `change`, also in the key."""
     m.key += change << rules.CORRECTIVE_SHIFT
     m.busy = m.work[codes.CORRECTIVE] = m.busy + change
-    m.job_costs += change * m.job_cost

@@ -14,6 +14,7 @@ import numpy as np
 from standbysim.model.distributions import General
 from standbysim.model.expressions import Expression, Part
 from standbysim.model.kinds.repair.data import Job, RepairModel
+from standbysim.sim.kernel import short_list
 from standbysim.sim.kernel.clocks import ENDED, LOST
 from standbysim.sim.kernel.kinds.repair import codes
 from standbysim.sim.kernel.kinds.repair.rules import KEY_WITHOUT_WORK
@@ -93,6 +94,7 @@ def model_members(model: RepairModel) -> tuple[Members, int]:
     if _is_simple(model, jobs):
         members |= {
             "is_simple": True,
+            "runs_few_clocks": min(model.units, model.online + benches) <= short_list.CAPACITY,
             "crew_size": model.crew[-1],
             "job_phase": durations[0] + 1,
             "job_cost": members["phase_cost"][durations[0] + 1],
