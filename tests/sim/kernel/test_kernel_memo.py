@@ -25,7 +25,8 @@ def walk(states, formula=LONG):
 
 
 def has_table(model):
-    return codes.LOOK_UP in linked(model).members["task_type"]
+    members = linked(model).members
+    return codes.LOOK_UP in members["code"][members["task_start"]]
 
 
 @pytest.mark.parametrize("states", [4, 2000], ids=["all states fit", "entries are replaced"])

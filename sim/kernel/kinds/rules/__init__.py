@@ -8,8 +8,9 @@ compilation.
   `linking` and `dependencies` find which formulas read which variables. `tables` and `age_tables` fill the
   structure that holds the program and the state, which `machine` declares.
 - In compiled code, `rules` simulates one instant: a time at which one or more clocks expire. It uses
-  `interpreter`, `lists` and `basics` to run the program, and `copies`, `counted` and `timed` for the clocks.
-  `memo` and `single` are short cuts that give the same results. `rounding` forgives rounding errors.
+  `interpreter`, `scripts`, `tasks`, `lists` and `basics` to run the program, and `copies`, `counted` and
+  `timed` for the clocks. `memo` and `single` are short cuts that give the same results. `rounding` forgives
+  rounding errors.
 - `aged` and `real_values` give scripts ages, the time and samples. `remaining_life` and `phase_at_age` draw
   the future of a copy that starts at an age.
 - `host_callbacks` does in Python what compiled code cannot do, with the help of `reachable_events`.
@@ -25,6 +26,7 @@ KIND = Kind(
     plan_members=tables.plan_members,
     begin=rules.begin,
     step=rules.step,
+    was_silent=rules.was_silent,
     write_variables=rules.write_variables,
     may_occur=rules.may_occur,
     host_callback=host_callbacks.serve,

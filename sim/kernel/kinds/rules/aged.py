@@ -134,7 +134,7 @@ def expire(m: RulesMachine, clock: int) -> None:
         if after > 0:
             _enter(m, clock, 0, after, age, sojourn_time(m, clock, row + after))
         else:
-            if m.has_code[codes.ROUTINES * clock + codes.THEN]:
+            if m.script_start[clock] >= 0:
                 _keep_ended(m, row, phase, age)
             timed.remove(m, clock, 0)
         if not m.copies[clock]:

@@ -58,6 +58,14 @@ def fail(m: RulesMachine, error: int, value: float, detail: float) -> float:
     return 0.0
 
 
+@jit
+def fail_at(m: RulesMachine, at: int, error: int, value: float) -> None:
+    """Record an error that the message attributes to the instruction at position `at`."""
+    if not m.error:
+        m.error_at = m.error_caller = at
+    fail(m, error, value, 0.0)
+
+
 @inline
 def as_integer(value: float, low: float, high: float) -> float:
     """Return the integer that equals `value` up to rounding, or -1 if there is none from `low` to `high`."""
@@ -98,7 +106,7 @@ def move_to_new_space(m: RulesMachine, start: int, length: int, capacity: int) -
 def record_end(m: RulesMachine, clock: int, phase: int, number: float) -> None:
     """Record that `number` copies of the clock ended in this instant, from the given phase.
 
-    A clock can run several copies at once. `rules.py` later runs the clock's script for each copy that ended.
+    A clock can run several copies at once. The clock's script later runs once for each copy that ended.
     """
     m.end_clock[m.ends], m.end_phase[m.ends], m.end_number[m.ends] = clock, phase, number
     m.ends += 1

@@ -18,40 +18,43 @@ LENGTH, ENTRY, PHASE, CHANCE = range(11, 15)
 """ENTRY is x[y]. PHASE gives x, which holds the phase of clock y, but is an error if several copies of that
 clock run. CHANCE is 1 with probability x, and otherwise 0.
 """
-FLOOR_DIVIDE, MODULO, POWER, ABS, FLOOR, CEIL, SQRT, EXP, LOG, SNAP = range(15, 25)
-"""SNAP is y if x differs from y only by a rounding error, and otherwise x (see `rounding.py`)."""
-SUM, LIST_MIN, LIST_MAX, OCCURRENCES, BINOMIAL, DRAW, TAKE = range(25, 32)
+FLOOR_DIVIDE, MODULO, POWER, ABS, FLOOR, CEIL, SQRT, EXP, LOG, SNAP, AS_SPEED = range(15, 26)
+"""SNAP is y if x differs from y only by a rounding error, and otherwise x (see `rounding.py`). AS_SPEED is x,
+but is an error if x cannot be the speed of a clock.
+"""
+SUM, LIST_MIN, LIST_MAX, OCCURRENCES, BINOMIAL, DRAW, TAKE = range(26, 33)
 """OCCURRENCES counts y in list x. BINOMIAL has x trials of probability y. DRAW picks a position with the
 probabilities in list x. TAKE removes the first entry of list x, and gives that entry.
 """
-AGE, NOW, SAMPLE = range(32, 35)
+AGE, NOW, SAMPLE = range(33, 36)
 """AGE is the age of the only copy of clock x, and NOW is the time. SAMPLE draws from the model's
 distribution number x, with the random number generator y.
 """
 # These operations jump to instruction `a` if x and y have the named relation.
-IF_EQUAL, IF_UNEQUAL, IF_LESS, IF_AT_MOST = range(35, 39)
-# REFRESH calls the routine of task `a` if its inputs have changed. END returns from a routine.
-REFRESH, END = range(39, 41)
+IF_EQUAL, IF_UNEQUAL, IF_LESS, IF_AT_MOST = range(36, 40)
+# REFRESH calls the routine of the variable with task `a` if its inputs have changed. RETURN ends that call.
+REFRESH, RETURN = range(40, 42)
 # These operations change the state variable, event or clock `a`. COPY_LIST copies list x into list y.
 # STORE stores x - y, where y is a constant that is too small to cause an overflow.
-STORE, COUNT, SET_ENTRY, PUSH, REMOVE, CLEAR, COPY_LIST, RESTART, RESTART_ONE, SET_PHASE = range(41, 51)
-START_AT_AGE = 51
+STORE, COUNT, SET_ENTRY, PUSH, REMOVE, CLEAR, COPY_LIST, RESTART, RESTART_ONE, SET_PHASE = range(42, 52)
+START_AT_AGE = 52
 """This operation starts a copy of clock `a`, with the age x."""
+LOOK_UP, REMEMBER = range(53, 55)
+"""LOOK_UP ends a task early if the table of memo `a` has its result. REMEMBER stores that result there."""
 
-RUNNING, SPEED, RATE, THEN = range(4)
-"""The routines of each clock: number of copies, speed, rate, and the script that runs when a copy ends.
+# The remaining operations end a routine, and lead to the next one.
+END_SCRIPT, END_AFTER = range(55, 57)
+"""The end of the script of a clock, and the end of the script `[after]`, which follows those scripts."""
+END_TASK, SET_COPIES, SET_PACE, SET_KEY = range(57, 61)
+"""The ends of tasks. A task is a routine that runs again when a value that it reads has changed.
 
-The script `[after]` runs after those of the clocks. Its routine follows the routines of the last clock.
+END_TASK does nothing more. SET_COPIES makes x copies of clock `a` run. SET_PACE sets the pace of clock `a`
+from its speed x and its rate y. SET_KEY updates `up` and the hash of the recorded variables (the key).
 """
-ROUTINES = 4
-
-EVALUATE, SET_COPIES, SET_PACE, SET_KEY, LOOK_UP = range(5)
-"""The types of task. A task runs again when a value that it reads has changed.
-
-It evaluates a formula, sets a clock's number of copies, sets a clock's pace (its speed or total hazard rate),
-or updates `up` and the hash of the recorded variables (the key). `LOOK_UP` is `EVALUATE` with a table of
-earlier results (see `memo.py`).
-"""
+STOP = 61
+"""This operation leaves the interpreter."""
+EXIT = 0
+"""The position of the only `STOP`, which is the first instruction of every program."""
 
 OF_PHASES, OF_RATE, PROCESS, TIMED, AGED = range(5)
 """The types of clock: a phase-type duration, a rate, an arrival process, and any other duration.

@@ -8,7 +8,7 @@ or sets is timed whatever its duration is, and stores more about each copy (`age
 
 Before its copies change, a clock is suspended: its progress is read from its timer, and its pace is marked as
 unknown. A task that runs later in the same instant computes the pace and sets the timer again. A task is a
-computation that `rules.py` repeats whenever it has been marked as stale (out of date).
+computation that `tasks.py` repeats whenever it has been marked as stale (out of date).
 
 `m` is the machine: the structure that holds the tables of the model and the state of the simulation. Its
 fields are described in `machine.py` of this folder, and in `kernel/machine.py`. An instant is a time at which
@@ -144,7 +144,7 @@ def set_pace(m: RulesMachine, clock: int, pace: float) -> None:
     if m.clock_type[clock] >= codes.TIMED:
         _set_speed(m, clock, pace)
     elif pace:
-        counted.set_timer(m, clock)
+        counted.set_timer(m, clock, pace, m.hazard_left[clock])
     else:
         clocks.stop(m, clock)
 

@@ -88,9 +88,11 @@ def total_hazard(m: RulesMachine, clock: int) -> float:
 
 
 @inline
-def set_timer(m: RulesMachine, clock: int) -> None:
-    """Set the timer to the time at which the remaining hazard is used up at the current pace."""
-    pace, hazard = m.pace[clock], m.hazard_left[clock]
+def set_timer(m: RulesMachine, clock: int, pace: float, hazard: float) -> None:
+    """Set the timer to the time at which the remaining `hazard` is used up at this pace.
+
+    The caller passes the clock's `m.pace` and `m.hazard_left`, since it often has them at hand.
+    """
     if hazard <= 0:
         hazard = m.hazard_left[clock] = exponential(m, clock)
     length = hazard / pace

@@ -4,7 +4,8 @@
 from registers, the entries of one array of floats. `a` is the register of the result, the target of a jump,
 or the index of what the instruction changes. A routine is the sequence of instructions of one formula or
 script. Within a routine, no instruction jumps backwards. `REFRESH` calls the routine of a variable that is
-out of date, and `END` returns from it. So every routine ends, given that no variable depends on itself.
+out of date, and `RETURN` returns from it. So every routine ends, given that no variable depends on itself.
+`scripts.py` and `tasks.py` say which routine comes next.
 
 `m` is the machine: the structure that holds the tables of the model and the state of the simulation. Its
 fields are described in `machine.py` of this folder, and in `kernel/machine.py`. An instant is a time at which
@@ -18,8 +19,15 @@ import numpy as np
 from standbysim.model.kinds.rules.tree import MAX_STATE_VALUE
 from standbysim.sim.kernel.draws import bernoulli
 from standbysim.sim.kernel.events import count
-from standbysim.sim.kernel.kinds.rules import codes, copies, lists, single
-from standbysim.sim.kernel.kinds.rules.basics import as_count, as_probability, fail, make_fresh, mark_changed
+from standbysim.sim.kernel.kinds.rules import codes, copies, lists, memo, scripts, single, tasks
+from standbysim.sim.kernel.kinds.rules.basics import (
+    as_count,
+    as_integer,
+    as_probability,
+    fail,
+    make_fresh,
+    mark_changed,
+)
 from standbysim.sim.kernel.kinds.rules.counted import binomial
 from standbysim.sim.kernel.kinds.rules.machine import RulesMachine
 from standbysim.sim.kernel.kinds.rules.real_values import real_value
@@ -29,19 +37,25 @@ from standbysim.sim.kernel.processor import rarely
 
 
 @jit
-def run(m: RulesMachine, at: int, source: int) -> None:
-    """Run the routine that starts at position `at` of the code, with random numbers from generator `source`.
+def run(m: RulesMachine, at: int) -> None:
+    """Run the routine at position `at`, then the scripts that follow it, and then the stale tasks.
+
+    The last instruction of each routine leads to the next routine, because leaving and entering this function
+    would cost as much as several instructions.
 
     `REFRESH` calls the routine of a variable whose value is stale (out of date), and `m.returns` is the stack
     of those calls. After an error, the positions of the failed instruction and of its outermost caller are
     stored.
 
-    A routine uses one unit of `m.work_left`, plus one for every 32 instructions of its length. The main loop
-    in `kernel/loop.py` returns to Python when that work is used up, so that Ctrl-C is noticed.
+    A call uses one unit of `m.work_left`, plus one for every 8 instructions. The main loop in
+    `kernel/loop.py` returns to Python when that work is used up, so that Ctrl-C is noticed.
     """
-    code, registers, depth, start = m.code, m.registers, 0, at
+    if m.error:
+        return
+    code, registers, depth, steps = m.code, m.registers, 0, 0
     while True:
         operation, a, x, y = code[at], code[at + 1], registers[code[at + 2]], registers[code[at + 3]]
+        steps += 1
         if operation == codes.IF_EQUAL:
             at = _jump_if(not _differ(x, y), a, at)
         elif operation == codes.IF_UNEQUAL:
@@ -56,33 +70,44 @@ def run(m: RulesMachine, at: int, source: int) -> None:
                 at, depth = m.refresh_start[a], depth + 1
             else:
                 at += codes.WIDTH
-        elif operation == codes.END:
-            if not depth:
-                m.work_left -= 1 + ((at - start) >> 7)
-                return
+        elif operation == codes.RETURN:
             depth -= 1
             make_fresh(m, code[m.returns[depth] + 1])
             at = m.returns[depth] + codes.WIDTH
-        elif _execute(m, registers, operation, a, x, y, at, source):
+        elif operation == codes.STOP:
+            m.work_left -= 1 + (steps >> 3)
+            return
+        elif operation == codes.END_SCRIPT:
+            at = scripts.next_script(m)
+        elif operation == codes.END_AFTER:
+            at = scripts.check_state(m) if rarely(m.needs_rounding != 0) else tasks.next_task(m)
+        elif operation == codes.END_TASK:
+            at = tasks.next_task(m)
+        elif operation == codes.LOOK_UP:
+            at = tasks.next_task(m) if memo.look_up(m, a) else at + codes.WIDTH
+        elif operation == codes.SET_COPIES:
+            tasks.set_copies(m, a, x)
+            at = _after_task(m, at)
+        elif operation == codes.SET_PACE:
+            tasks.set_pace(m, a, x, y)
+            at = _after_task(m, at)
+        elif operation == codes.SET_KEY:
+            tasks.set_up_and_key(m)
+            at = _after_task(m, at)
+        elif _execute(m, registers, operation, a, x, y, at):
             at += codes.WIDTH
         else:
-            break
-    m.error_at, m.error_caller = at, m.returns[0] if depth else at
+            m.error_at, m.error_caller = at, m.returns[0] if depth else at
+            return
 
 
 @inline
-def run_formula(m: RulesMachine, at: int, source: int) -> None:
-    """Do the same as `run`, but without its costs if the routine is one comparison or `len`, as many are."""
-    code, registers = m.code, m.registers
-    operation = code[at]
-    if codes.EQUAL <= operation <= codes.AT_MOST and code[at + codes.WIDTH] == codes.END:
-        x, y = registers[code[at + 2]], registers[code[at + 3]]
-        results = (x == y) | (x != y) << 1 | (x < y) << 2 | (x <= y) << 3
-        registers[code[at + 1]] = results >> (operation - codes.EQUAL) & 1
-    elif operation == codes.LENGTH and code[at + codes.WIDTH] == codes.END:
-        registers[code[at + 1]] = registers[int(registers[code[at + 2]]) + codes.SIZE]
-    else:
-        run(m, at, source)
+def _after_task(m: RulesMachine, at: int) -> int:
+    """Return the position at which to go on after the instruction at `at`, which ends a task and may fail."""
+    if rarely(m.error != 0):
+        m.error_at = m.error_caller = at
+        return codes.EXIT
+    return tasks.next_task(m)
 
 
 @inline
@@ -103,9 +128,7 @@ def _jump_if(condition: bool, target: int, at: int) -> int:
 
 
 @inline
-def _execute(
-    m: RulesMachine, registers: Floats, operation: int, a: int, x: float, y: float, at: int, source: int
-) -> bool:
+def _execute(m: RulesMachine, registers: Floats, operation: int, a: int, x: float, y: float, at: int) -> bool:
     """Carry out an instruction that does not jump, and return whether it succeeded.
 
     The frequent operations are tested one by one, because the compiler turns such tests into a single jump
@@ -134,12 +157,12 @@ def _execute(
     elif operation == codes.MULTIPLY:
         return _keep(m, a, x * y)
     elif operation == codes.ENTRY:
-        return _keep(m, a, registers[lists.entry_register(m, int(x), y)])
+        return _keep(m, a, registers[lists.entry_register(m, int(x), y)]) and not m.error
     elif operation == codes.PHASE:
-        return _keep(m, a, x if x >= 0 else fail(m, codes.SEVERAL_RUN, x, y))
+        return _keep(m, a, x if x >= 0 else fail(m, codes.SEVERAL_RUN, x, y)) and not m.error
     elif operation == codes.CHANCE:
         chance = x if 0 <= x <= 1 else as_probability(m, x)
-        return _keep(m, a, 1.0 * bernoulli(m, source, chance, 1 - chance))
+        return _keep(m, a, 1.0 * bernoulli(m, m.source, chance, 1 - chance)) and not m.error
     elif operation == codes.STORE:
         if _differ(registers[a], x - y):
             registers[a] = x - y
@@ -150,42 +173,76 @@ def _execute(
         registers[m.happened_register + a] += times
         count(m, a, times)
         return not m.error
-    elif operation < codes.IF_EQUAL:
-        return _keep(m, a, _value(m, operation, x, y, at, source))
+    elif operation == codes.RESTART:
+        return _restart(m, a, False)
+    elif operation == codes.RESTART_ONE:
+        return _restart(m, a, True)
     else:
-        _change(m, operation, a, x, y, at)
-        return not m.error
+        return _execute_other(m, operation, a, x, y, at)
     return True
 
 
 @inline
+def _restart(m: RulesMachine, clock: int, only_one: bool) -> bool:
+    """Stop all copies of the clock, or one of them, so that new ones start. Return whether that succeeded."""
+    if single.applies(m, clock):
+        single.restart(m, clock)
+        return True
+    copies.restart(m, clock, only_one)
+    return not m.error
+
+
+@inline
+def _execute_other(m: RulesMachine, operation: int, a: int, x: float, y: float, at: int) -> bool:
+    """Do the work of `_execute` for the less frequent operations.
+
+    Their code is not inlined, since the compiler would then prepare its constants at each call of `run`.
+    """
+    if operation < codes.IF_EQUAL:
+        return _keep(m, a, _value(m, operation, x, y, at)) and not m.error
+    _change(m, operation, a, x, y, at)
+    return not m.error
+
+
+@inline
 def _keep(m: RulesMachine, register: int, value: float) -> bool:
-    """Put a result into its register, unless it is not finite or an error occurred. Return whether it did."""
-    if rarely(not abs(value) < math.inf):
+    """Put a result into its register, unless it is not finite, which is an error. Return whether it did."""
+    # The difference is NaN if the value is infinite or NaN. This is the shortest test for the processor.
+    if rarely(math.isnan(value - value)):
         fail(m, codes.NOT_FINITE, value, 0.0)
-    if rarely(m.error != 0):
         return False
     m.registers[register] = value
     return True
 
 
-@jit
-def _value(m: RulesMachine, operation: int, x: float, y: float, at: int, source: int) -> float:
+@outline
+def _value(m: RulesMachine, operation: int, x: float, y: float, at: int) -> float:
     """Return the result of one of the other operations that compute a value."""
     if operation == codes.DIVIDE:
         return x / y if y else fail(m, codes.BY_ZERO, x, y)
     if operation == codes.DRAW:
-        return lists.draw(m, source, int(x))
+        return lists.draw(m, m.source, int(x))
     if operation == codes.TAKE:
         mark_changed(m, m.code[at + 2])
         return lists.take(m, int(x))
     if operation == codes.BINOMIAL:
-        return binomial(m, source, as_count(m, x, codes.BAD_TRIALS), as_probability(m, y))
+        return binomial(m, m.source, as_count(m, x, codes.BAD_TRIALS), as_probability(m, y))
+    if operation == codes.AS_SPEED:
+        return _as_speed(m, x)
     if rarely(operation >= codes.AGE):
         return real_value(m, operation, x, y)
     if operation >= codes.SUM:
         return lists.reduce(m, operation, int(x), y)
     return _function(m, operation, x, y)
+
+
+@inline
+def _as_speed(m: RulesMachine, value: float) -> float:
+    """Return the value as a speed, which must be at least 0, and in discrete time 0 or 1."""
+    if not m.discrete:
+        return value if value >= 0 else fail(m, codes.NEGATIVE, value, 0.0)
+    speed = as_integer(value, 0.0, 1.0)
+    return speed if speed >= 0 else fail(m, codes.BAD_STEP_SPEED, value, 0.0)
 
 
 @outline
@@ -208,21 +265,18 @@ def _function(m: RulesMachine, operation: int, x: float, y: float) -> float:
     return math.exp(x) if operation == codes.EXP else math.log(x)
 
 
-@inline
+@outline
 def _change(m: RulesMachine, operation: int, a: int, x: float, y: float, at: int) -> None:
     """Carry out an operation that changes the state variable or clock with index `a`.
 
-    `COPY_LIST` is the exception: it ignores `a`, and finds its two lists through x and y.
+    There are two exceptions. `COPY_LIST` finds its two lists through x and y, and `REMEMBER` changes a memo.
     """
-    if operation in (codes.RESTART, codes.RESTART_ONE):
-        if single.applies(m, a):
-            single.restart(m, a)
-        else:
-            copies.restart(m, a, operation == codes.RESTART_ONE)
-    elif operation == codes.SET_PHASE:
+    if operation == codes.SET_PHASE:
         copies.set_phase(m, a, x)
     elif operation == codes.COPY_LIST:
         lists.copy(m, int(x), int(y))
+    elif operation == codes.REMEMBER:
+        memo.remember(m, a)
     elif rarely(operation == codes.START_AT_AGE):
         copies.start_at_age(m, a, x)
     else:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from standbysim.model.kinds.rules import tree
-from standbysim.model.kinds.rules.data import RulesModel
+from standbysim.model.kinds.rules.data import Clock, RulesModel
 from standbysim.sim.kernel.kinds.rules import codes
 from standbysim.sim.kernel.kinds.rules.dependencies import Read, Reads, affected_tasks
 from standbysim.sim.kernel.kinds.rules.memo import add_memo
@@ -28,14 +28,15 @@ class Linked:
 
     program: Program
     members: Members
+    sound: tuple[int, int]
+    """The start of the routine of `rare.sound`, or -1 if there is none, and the register of its result."""
 
 
 @dataclass(frozen=True)
 class _Task:
-    """A task: its type (see `codes.py`), and its subject, which is a clock, a routine or a memo."""
+    """A task: the start of its routine, and the inputs after whose change it must run again."""
 
-    kind: int
-    subject: int
+    start: int
     reads: frozenset[Read]
 
 
@@ -51,7 +52,7 @@ def linked(model: RulesModel) -> Linked:
 
     A replication may wait for an event, such as a system failure, that can no longer occur.
     `reachable_events.possible_events` detects that, but it runs in Python and is slow. So it is called only
-    after `wait_before_asking` instants. That number grows with the length of the program, so that the call
+    after `wait_before_asking` instants. That number grows with the size of the model, so that the call
     costs little beside simulating those instants.
     """
     state_count, clocks, reads = len(model.state), model.clocks, Reads(model)
@@ -70,45 +71,49 @@ def linked(model: RulesModel) -> Linked:
     )
     refresh_start = np.zeros(len(computed) + len(clocks), np.int64)
     for index, task in task_of.items():
-        refresh_start[task], _ = translator.formula(model.formulas[index], registers[index], refreshes=True)
-    routines = []
-    for clock in clocks:
-        formulas = clock.running, clock.speed, clock.rate or clock.speed
-        routines += [*map(translator.formula, formulas), (translator.script(clock.then), program.zero)]
-    routines.append((translator.script(model.after), program.zero))
-    routines += [translator.formula(model.sound)] if model.sound else []
+        refresh_start[task] = program.position
+        translator.formula(model.formulas[index], registers[index], refreshes=True)
+        program.emit(codes.RETURN)
+    scripts = [translator.script(clock.then, codes.END_SCRIPT) for clock in clocks]
+    after_start = translator.script(model.after, codes.END_AFTER)
+    sound = (program.position, translator.formula(model.sound)) if model.sound else (-1, 0)
+    program.emit(codes.END_TASK)
 
     inputs_of = dict(zip(registers, reads.variables, strict=True))
+    pace_tasks = [
+        _Task(_pace_routine(translator, clock, index, state_count + index), reads.of(clock.speed, clock.rate))
+        for index, clock in enumerate(clocks)
+    ]
     tasks = [
         *(variable_tasks[index] for index in early),
-        *(_Task(codes.SET_COPIES, index, reads.of(clock.running)) for index, clock in enumerate(clocks)),
+        *(
+            _Task(_copies_routine(translator, clock, index), reads.of(clock.running))
+            for index, clock in enumerate(clocks)
+        ),
         *(variable_tasks[index] for index in late),
-        *(_Task(codes.SET_PACE, at, reads.of(clock.speed, clock.rate)) for at, clock in enumerate(clocks)),
-        _Task(codes.SET_KEY, 0, frozenset().union(*reads.variables)),
+        *pace_tasks,
+        _Task(_key_routine(program, model), frozenset().union(*reads.variables)),
     ]
     for register in translator.old_registers:
         inputs = inputs_of.get(register, frozenset([Read(register)]))
-        tasks.append(_Task(codes.EVALUATE, translator.save_old(register), inputs))
+        tasks.append(_Task(translator.save_old(register), inputs))
     affected, first_entry_input = affected_tasks(model, [task.reads for task in tasks])
-    routine_start, routine_register = np.array(routines).T.copy()
+    has_script = np.array(program.code)[scripts] != codes.END_SCRIPT
     members = {
         "up_register": registers[model.variables.index("up")] if model.up else -1,
-        "up_start": translator.formula(model.up)[0] if model.up else 0,
         "code": np.array(program.finished_code()),
-        "routine_start": routine_start,
-        "routine_register": routine_register,
-        "has_code": np.array(program.code)[routine_start] != codes.END,
-        "wait_before_asking": max(4096, 64 * len(program.origins)),
+        "script_start": np.where(has_script, scripts, -1),
+        "after_start": after_start,
+        "wait_before_asking": max(4096, 64 * _size(model, task_of)),
         "tasks": len(tasks),
         "task_words": affected.shape[1],
-        "task_type": np.array([task.kind for task in tasks]),
-        "task_subject": np.array([task.subject for task in tasks]),
+        "task_start": np.array([task.start for task in tasks]),
         "refresh_start": refresh_start,
         "memos": np.array(memos, np.int64),
         "affected": affected,
         "is_phase_read": affected[state_count:][: len(clocks)].any(axis=1),
         "first_entry_input": first_entry_input,
-        "has_constant_speed": np.array([not task.reads for task in tasks if task.kind == codes.SET_PACE]),
+        "has_constant_speed": np.array([not task.reads for task in pace_tasks]),
         "first_running_task": len(early),
         "first_pace_task": len(computed) + len(clocks),
         "variable_register": np.array(registers, np.int64),
@@ -120,21 +125,88 @@ def linked(model: RulesModel) -> Linked:
         "stale": Zeros(affected.shape[1]),
         "returns": Zeros(len(computed)),
     }
-    return Linked(program, members)
+    return Linked(program, members, sound)
 
 
 def _variable_tasks(
     model: RulesModel, translator: Translator, reads: dict[int, frozenset[Read]]
 ) -> tuple[dict[int, _Task], list[int]]:
-    """Translate the variables in `reads`, and return their tasks and the memos of the long ones."""
+    """Translate the variables in `reads`, and return their tasks and the memos of the long ones.
+
+    Only the code of a formula shows whether it is long. So each gets a `LOOK_UP`, and a short one starts
+    after it.
+    """
     lists = {register for register, variable in enumerate(model.state) if variable.is_list}
     tasks: dict[int, _Task] = {}
     memos: list[int] = []
+    program = translator.program
     for index, inputs in reads.items():
-        start, result = translator.formula(model.formulas[index], translator.variable_registers[index])
-        memo = add_memo(translator.program, start, result, lists)
-        tasks[index] = (
-            _Task(codes.LOOK_UP, len(memos), inputs) if memo else _Task(codes.EVALUATE, start, inputs)
-        )
+        look_up = program.emit(codes.LOOK_UP, len(memos))
+        start = program.position
+        result = translator.formula(model.formulas[index], translator.variable_registers[index])
+        memo = add_memo(program, start, result, lists)
+        if memo:
+            program.emit(codes.REMEMBER, len(memos))
+        program.emit(codes.END_TASK)
+        tasks[index] = _Task(look_up if memo else start, inputs)
         memos += memo
     return tasks, memos
+
+
+def _copies_routine(translator: Translator, clock: Clock, index: int) -> int:
+    """Append the routine that sets the number of copies of the clock with this index. Return its start."""
+    start = translator.program.position
+    translator.program.emit(codes.SET_COPIES, index, translator.formula(clock.running))
+    return start
+
+
+def _pace_routine(translator: Translator, clock: Clock, index: int, phase_register: int) -> int:
+    """Append the routine that sets the pace of the clock with this index, and return its start.
+
+    A formula that is not needed is skipped, since it may then have no value. Neither formula is needed if no
+    copy runs, so that the clock's phase is 0. The rate is not needed if the speed is 0.
+    """
+    program = translator.program
+    start, speed, rate = program.position, program.constant(1.0), None
+    has_speed = not (isinstance(clock.speed.node, tree.Constant) and clock.speed.node.value == 1)
+    computes_rate = clock.rate is not None and not isinstance(clock.rate.node, tree.Constant)
+    skips = [program.emit(codes.IF_EQUAL, 0, phase_register)] if has_speed or computes_rate else []
+    program.origin = clock.speed, None
+    if has_speed:
+        speed = program.compute(codes.AS_SPEED, None, translator.formula(clock.speed))
+        skips += [program.emit(codes.IF_EQUAL, 0, speed)] if computes_rate else []
+    if clock.rate:
+        rate = translator.formula(clock.rate)
+    program.patch_jumps(skips)
+    program.emit(codes.SET_PACE, index, speed, rate)
+    return start
+
+
+def _key_routine(program: Program, model: RulesModel) -> int:
+    """Append the routine that updates `up` and the key, and return its start. Its errors concern `up`."""
+    program.origin = model.up or model.after, None
+    return program.emit(codes.SET_KEY)
+
+
+def _size(model: RulesModel, variable_tasks: dict[int, int]) -> int:
+    """Return the size of the model's rules, as a number of instructions.
+
+    It decides when a hopeless wait ends, so what a seed gives depends on it. It is therefore counted on a
+    plain translation, and stays the same when the real program is made faster.
+    """
+    translator = Translator(model, variable_tasks)
+    formulas = [formula for formula in (model.sound, model.up) if formula]
+    for clock in model.clocks:
+        formulas += clock.running, clock.speed, clock.rate or clock.speed
+    for formula in formulas:
+        translator.formula(formula)
+    for index in variable_tasks:
+        for refreshes in (False, True):
+            translator.formula(
+                model.formulas[index], translator.variable_registers[index], refreshes=refreshes
+            )
+    for script in (*(clock.then for clock in model.clocks), model.after):
+        translator.script(script, codes.END_SCRIPT)
+    # Each formula counts one more for its end, each `old` value counts two, and the `STOP` does not count.
+    formula_ends = len(formulas) + 2 * len(variable_tasks)
+    return len(translator.program.origins) + formula_ends + 2 * len(translator.old_registers) - 1

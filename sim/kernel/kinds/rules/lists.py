@@ -17,7 +17,8 @@ from standbysim.sim.kernel.kinds.rules import codes
 from standbysim.sim.kernel.kinds.rules.basics import as_integer, as_probability, fail, move_to_new_space
 from standbysim.sim.kernel.kinds.rules.machine import RulesMachine
 from standbysim.sim.kernel.kinds.rules.rounding import snap
-from standbysim.sim.kernel.memory import inline, jit, replaceable
+from standbysim.sim.kernel.memory import inline, jit, outline, replaceable
+from standbysim.sim.kernel.processor import rarely
 
 
 @inline
@@ -41,6 +42,14 @@ def variable_span(m: RulesMachine, variable: int) -> tuple[int, int]:
 @inline
 def entry_register(m: RulesMachine, header: int, position: float) -> int:
     """Return the register of the entry at a position. A position outside the list is an error."""
+    if rarely(not 1 <= position <= m.registers[header + codes.SIZE]) or rarely(position > int(position)):
+        return _rounded_entry_register(m, header, position)
+    return int(m.registers[header + codes.START]) + int(position) - 1
+
+
+@outline
+def _rounded_entry_register(m: RulesMachine, header: int, position: float) -> int:
+    """Do the work of `entry_register` if the position is not exactly a valid one."""
     number = as_integer(position, 1.0, m.registers[header + codes.SIZE])
     if number < 0:
         fail(m, codes.BAD_POSITION, position, m.registers[header + codes.SIZE])

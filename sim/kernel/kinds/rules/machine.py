@@ -29,13 +29,11 @@ class RulesMachine(Machine):
 
     # The program and its tasks (see `linking.py`).
     code: Ints  # the instructions
-    routine_start: Ints  # by routine: the position of its first instruction
-    routine_register: Ints  # by routine: the register of its result
-    has_code: Flags  # by routine: whether it does more than end
+    script_start: Ints  # by clock: the position of the first instruction of its script, or -1 if it has none
+    after_start: int  # the same for the script `[after]`, which always has a routine
     tasks: int  # the number of tasks
     task_words: int  # the number of 64-bit words that hold one bit for each task
-    task_type: Ints
-    task_subject: Ints  # by task: its clock, the start of its routine, or the start of its memo
+    task_start: Ints  # by task: the start of its routine
     memos: Ints  # the descriptions of the tables of earlier results (see `memo.py`)
     refresh_start: Ints  # by task of a variable: the start of the routine that `REFRESH` calls
     affected: Ints  # by input (see `dependencies.py`): a bit for each task that reads it
@@ -45,7 +43,6 @@ class RulesMachine(Machine):
     is_real: Flags  # by state variable
     variable_register: Ints  # by variable: the register of its value
     up_register: int  # the register of the variable `up`, or -1 if the model has none
-    up_start: int  # the start of the routine of `up`
     up: int  # whether the system works
     failure_event: int  # the event that is counted when `up` becomes 0
     restart_event: int
@@ -106,12 +103,17 @@ class RulesMachine(Machine):
 
     # Working storage for one instant.
     stale: Ints  # a bit for each stale task
+    stale_word: int  # the word of `stale` from which `tasks.py` goes on searching, if there are several
     returns: Ints  # the interpreter's stack of return positions
+    is_silent: int  # whether a copy only moved to another phase, which no formula reads
+    source: int  # the random number generator of the script that is running
+    memo_entry: int  # the register at which `memo.remember` stores a result
     arriving: Floats  # by phase: the number of copies that are about to enter it
     ends: int  # the number of entries in the next three arrays, which list the copies that ended
     end_clock: Ints
     end_phase: Ints
     end_number: Floats
+    next_end: int  # the first of those entries whose script has still to run
     needs_rounding: int  # whether a script has stored a state value that is not a valid integer
     stored_at: Ints  # by state variable: the last instruction that stored such a value
 

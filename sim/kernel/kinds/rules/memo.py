@@ -15,14 +15,13 @@ structure that holds the tables of the model and the state of the simulation. It
 import math
 
 from standbysim.sim.kernel.kinds.rules import codes
-from standbysim.sim.kernel.kinds.rules.interpreter import run
 from standbysim.sim.kernel.kinds.rules.machine import RulesMachine
 from standbysim.sim.kernel.kinds.rules.program import Program
 from standbysim.sim.kernel.memory import inline
 
-_START, _RESULT, _TABLE, _INPUT_COUNT, _INPUTS = range(5)
-"""The integers of a memo: the routine's start, the registers of its result and of the table's first entry,
-the number of inputs, the register of each input, and -1.
+_RESULT, _TABLE, _INPUT_COUNT, _INPUTS = range(4)
+"""The integers of a memo: the registers of the formula's result and of the table's first entry, the number of
+inputs, the register of each input, and -1.
 
 The loops over the inputs stop at the -1. If they counted instead, the compiler would unroll them, which is
 slower for so few inputs.
@@ -34,28 +33,29 @@ _LOOK_UP_COST = 6
 
 
 def add_memo(program: Program, start: int, result: int, lists: set[int]) -> list[int]:
-    """Allocate a table for the routine at `start`, and return its memo, or [] if it gets none.
+    """Allocate a table for the formula whose code runs from `start` to the program's end. Return its memo.
 
-    `result` is the register of the routine's result, and `lists` has the registers of the state's lists. A
-    routine gets no table if it is too short to gain from one, or if it reads a list that can change. The
-    table starts with NaN, which equals no input.
+    `result` is the register of the formula's result, and `lists` has the registers of the state's lists. A
+    formula gets no table, and the memo [], if it is too short to gain from one, or if it reads a list that
+    can change. The table starts with NaN, which equals no input.
     """
-    inputs, at = set(), start
-    while program.code[at] != codes.END:
-        inputs |= {register for register in program.code[at + 2 : at + 4] if register >= 0}
-        at += codes.WIDTH
+    positions = range(start, program.position, codes.WIDTH)
+    inputs = {register for at in positions for register in program.code[at + 2 : at + 4] if register >= 0}
     inputs.discard(result)
-    if not inputs or inputs & lists or (at - start) // codes.WIDTH <= _LOOK_UP_COST + len(inputs):
+    if not inputs or inputs & lists or len(positions) <= _LOOK_UP_COST + len(inputs):
         return []
     table = program.working_registers(*[math.nan] * (_ENTRIES * (len(inputs) + 1)))
-    return [start, result, table, len(inputs), *sorted(inputs), -1]
+    return [result, table, len(inputs), *sorted(inputs), -1]
 
 
 @inline
-def evaluate(m: RulesMachine, memo: int) -> None:
-    """Set the result of the formula whose memo starts at index `memo`, from its table if possible."""
+def look_up(m: RulesMachine, memo: int) -> bool:
+    """Set the result of the formula whose memo starts at index `memo` from its table. Return whether it did.
+
+    If not, `m.memo_entry` is the entry in which `remember` will store the result.
+    """
     memos, words = m.memos, m.words
-    inputs, count, result = memo + _INPUTS, memos[memo + _INPUT_COUNT], memos[memo + _RESULT]
+    inputs, count = memo + _INPUTS, memos[memo + _INPUT_COUNT]
     # A multiplicative hash of the upper 32 bits of each float. For small integers the lower 32 are all 0.
     mixed = differences = index = 0
     while memos[inputs + index] >= 0:
@@ -66,13 +66,18 @@ def evaluate(m: RulesMachine, memo: int) -> None:
     while memos[inputs + index] >= 0:
         differences |= words[entry + index] ^ words[memos[inputs + index]]
         index += 1
-    if not differences:
-        words[result] = words[entry + count]
-        return
-    run(m, memos[memo + _START], 0)
-    if not m.error:
-        words[entry + count] = words[result]
-        index = 0
-        while memos[inputs + index] >= 0:
-            words[entry + index] = words[memos[inputs + index]]
-            index += 1
+    if differences:
+        m.memo_entry = entry
+        return False
+    words[memos[memo + _RESULT]] = words[entry + count]
+    return True
+
+
+@inline
+def remember(m: RulesMachine, memo: int) -> None:
+    """Store the inputs and the result of a formula that has run because `look_up` did not find them."""
+    memos, words, index = m.memos, m.words, 0
+    while memos[memo + _INPUTS + index] >= 0:
+        words[m.memo_entry + index] = words[memos[memo + _INPUTS + index]]
+        index += 1
+    words[m.memo_entry + index] = words[memos[memo + _RESULT]]

@@ -33,6 +33,7 @@ class Program:
         """The initial values of the registers from -1 down."""
         self._constants: dict[Any, int] = {}
         self.zero = self.constant(0.0)
+        self.emit(codes.STOP)
 
     def state_registers(self, *values: float) -> int:
         """Allocate consecutive state registers with these initial values, and return the first index."""
@@ -68,6 +69,11 @@ class Program:
         """Return what a register holds for a constant: the number itself, or the index of a list's header."""
         return self.working_list([*map(self._stored, value)])[0] if isinstance(value, tuple) else value
 
+    @property
+    def position(self) -> int:
+        """The position of the next instruction that will be appended."""
+        return len(self.code)
+
     def emit(self, operation: int, a: int = 0, x: int | None = None, y: int | None = None) -> int:
         """Append an instruction, and return its position.
 
@@ -92,13 +98,13 @@ class Program:
     def patch_jumps(self, jumps: Sequence[int]) -> None:
         """Make the jumps at these positions lead to the next instruction that will be appended."""
         for at in jumps:
-            self.code[at + 1] = len(self.code)
+            self.code[at + 1] = self.position
 
     def finished_code(self) -> list[int]:
         """Return the instructions, with needless jumps left out (jump threading).
 
         A jump that leads to an unconditional jump gets the target of that one. An unconditional jump to the
-        end of a routine becomes an end itself. All jumps lead forwards, so one pass backwards is enough.
+        end of a routine becomes a copy of that end. All jumps lead forwards, so one pass backwards is enough.
         """
         code, always = self.code.copy(), (codes.IF_EQUAL, self.zero, self.zero)
         for at in reversed(range(0, len(code), codes.WIDTH)):
@@ -107,6 +113,6 @@ class Program:
                 continue
             if (code[target], code[target + 2], code[target + 3]) == always:
                 target = code[at + 1] = code[target + 1]
-            if (operation, x, y) == always and code[target] == codes.END:
-                code[at] = codes.END
+            if (operation, x, y) == always and code[target] >= codes.END_SCRIPT:
+                code[at : at + codes.WIDTH] = code[target : target + codes.WIDTH]
         return code

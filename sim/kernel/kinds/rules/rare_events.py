@@ -18,8 +18,9 @@ from standbysim.sim.kernel.clocks import schedule
 from standbysim.sim.kernel.draws import bernoulli
 from standbysim.sim.kernel.kinds.rules import aged, codes, counted, lists, real_values, timed
 from standbysim.sim.kernel.kinds.rules.dependencies import Reads
+from standbysim.sim.kernel.kinds.rules.interpreter import run
+from standbysim.sim.kernel.kinds.rules.linking import linked
 from standbysim.sim.kernel.kinds.rules.machine import RulesMachine
-from standbysim.sim.kernel.kinds.rules.rules import evaluate
 from standbysim.sim.kernel.memory import Flags, Ints, Members, Variants, jit
 from standbysim.sim.kernel.rare import snapshots, timers
 from standbysim.sim.kernel.rare.machine import RareMachine
@@ -35,7 +36,8 @@ class RareRulesMachine(RareMachine, RulesMachine):
     is_read: Flags  # by state variable: whether the key of the finest partition includes it
     is_keyed: Flags  # by state variable: whether it is part of the key
     by_distance: int  # whether the key holds only the distance from the initial state
-    sound_routine: int  # the routine of the model's formula `rare.sound`, or -1 if there is none
+    sound_start: int  # the start of the routine of the model's formula `rare.sound`, or -1 if there is none
+    sound_register: int  # the register of its result
 
 
 def rare_members(model: RulesModel, plan: RarePlan, tables: Members, rng: np.random.Generator) -> Members:
@@ -49,8 +51,7 @@ def rare_members(model: RulesModel, plan: RarePlan, tables: Members, rng: np.ran
 
     `is_marked` selects the clocks that the user lists in `rare.clocks` as the causes of failures. It is
     indexed by the rows of the table in `kernel/rows.py`, and the row after a clock's `first_row` stands for
-    that clock. A routine is a translated formula or script. `linking.py` puts those of the clocks first, then
-    that of the script `after`, and then that of `rare.sound`.
+    that clock.
     """
     decline_ages_and_reals(model, "rare-event simulation", "use standard simulation, with --rare off")
     reads, names = Reads(model), {name for term in plan.plan.followed for name in term.names}
@@ -70,7 +71,8 @@ def rare_members(model: RulesModel, plan: RarePlan, tables: Members, rng: np.ran
         "is_read": np.isin(variables, list(read)),
         "is_keyed": np.isin(variables, list(read if plan.coarseness < 2 else by_clocks)),
         "by_distance": plan.coarseness == COARSEST,
-        "sound_routine": codes.ROUTINES * len(model.clocks) + 1 if model.sound else -1,
+        "sound_start": linked(model).sound[0],
+        "sound_register": linked(model).sound[1],
         "is_marked": np.isin(np.arange(len(tables["family"])), marked_rows),
     }
 
@@ -83,7 +85,9 @@ def list_clocks(m: RareRulesMachine) -> None:
     otherwise each copy has its own. In a coarse partition, `m.detail` gets a hash of the state variables of
     the finest one. With it, `rare/cells.py` keeps rare states out of the cells of common states.
     """
-    is_sound = m.sound_routine >= 0 and evaluate(m, m.sound_routine) != 0
+    if m.sound_start >= 0:
+        run(m, m.sound_start)
+    is_sound = m.sound_start >= 0 and m.registers[m.sound_register] != 0
     m.state_key += timers.hash_mix(_key_of_state(m, m.is_keyed, m.by_distance), 2 * m.up + is_sound)
     for clock in range(m.clocks):
         row, pace = m.first_row[clock], m.pace[clock]

@@ -66,36 +66,32 @@ class Translator:
         self._locals: list[int] = []
         self._in_old = self._may_be_stale = self._takes = False
 
-    def formula(
-        self, formula: tree.Formula, into: int | None = None, *, refreshes: bool = False
-    ) -> tuple[int, int]:
-        """Translate a formula, and return the start of its routine and the register of its result.
+    def formula(self, formula: tree.Formula, into: int | None = None, *, refreshes: bool = False) -> int:
+        """Append the code of a formula, and return the register of its result. The caller ends the routine.
 
-        Only a variable's formula is given a register `into`. With `refreshes`, the routine first recomputes
+        Only a variable's formula is given a register `into`. With `refreshes`, the code first recomputes
         any variable that it reads and that is out of date, so a script can call it at any time. Without it,
-        the routine is faster, but may run only when all its inputs are up to date.
+        the code is faster, but may run only when all its inputs are up to date.
         """
-        start, self.program.origin = len(self.program.code), (formula, None)
+        self.program.origin = formula, None
         self._may_be_stale, self._takes = refreshes, False
-        register = self._value(formula.node, into)
-        self.program.emit(codes.END)
-        return start, register
+        return self._value(formula.node, into)
 
-    def script(self, script: tree.Script) -> int:
-        """Translate a script, and return the start of its routine."""
-        start, self.program.origin = len(self.program.code), (script, None)
+    def script(self, script: tree.Script, end: int) -> int:
+        """Translate a script into a routine whose last operation is `end`, and return its start."""
+        start, self.program.origin = self.program.position, (script, None)
         self._locals = [self.program.new_register() for _ in script.locals]
         self._may_be_stale = True
         self._takes = any(isinstance(node, tree.Take) for node in tree.walk(script.body))
         self._statements(script.body)
-        self.program.emit(codes.END)
+        self.program.emit(end)
         return start
 
     def save_old(self, register: int) -> int:
-        """Append a routine that saves a register's value for `old`, and return its start."""
-        start, (old, is_list) = len(self.program.code), self.old_registers[register]
-        self.program.emit(codes.COPY_LIST if is_list else codes.MOVE, old, register, old)
-        self.program.emit(codes.END)
+        """Append the routine of a task that saves a register's value for `old`, and return its start."""
+        old, is_list = self.old_registers[register]
+        start = self.program.emit(codes.COPY_LIST if is_list else codes.MOVE, old, register, old)
+        self.program.emit(codes.END_TASK)
         return start
 
     def _statements(self, body: tuple[tree.Statement, ...]) -> None:
