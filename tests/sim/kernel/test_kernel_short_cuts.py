@@ -7,7 +7,6 @@ import pytest
 
 from standbysim import load_model
 from standbysim.sim.kernel import setup
-from standbysim.sim.kernel.kinds.rules.linking import linked
 from tests.reference import DATA
 from tests.sim.kernel.driving import ruled, watch
 
@@ -46,8 +45,3 @@ def test_tasks_beyond_the_first_64_run_in_their_order():
 
     for padding in (61, 63, 150):
         np.testing.assert_equal(history(padding), history(0))
-
-
-def test_the_wait_before_the_search_for_impossible_events_stays_as_it_is():
-    """What a seed gives depends on it, if an awaited event becomes impossible."""
-    assert linked(load_model(DATA / "rules" / "vacation.toml")).members["wait_before_asking"] == 64 * 174

@@ -52,7 +52,7 @@ def linked(model: RulesModel) -> Linked:
 
     A replication may wait for an event, such as a system failure, that can no longer occur.
     `reachable_events.possible_events` detects that, but it runs in Python and is slow. So it is called only
-    after `wait_before_asking` instants. That number grows with the size of the model, so that the call
+    after `wait_before_asking` instants. That number grows with the length of the program, so that the call
     costs little beside simulating those instants.
     """
     state_count, clocks, reads = len(model.state), model.clocks, Reads(model)
@@ -104,7 +104,7 @@ def linked(model: RulesModel) -> Linked:
         "code": np.array(program.finished_code()),
         "script_start": np.where(has_script, scripts, -1),
         "after_start": after_start,
-        "wait_before_asking": max(4096, 64 * _size(model, task_of)),
+        "wait_before_asking": max(4096, 64 * len(program.origins)),
         "tasks": len(tasks),
         "task_words": affected.shape[1],
         "task_start": np.array([task.start for task in tasks]),
@@ -186,27 +186,3 @@ def _key_routine(program: Program, model: RulesModel) -> int:
     """Append the routine that updates `up` and the key, and return its start. Its errors concern `up`."""
     program.origin = model.up or model.after, None
     return program.emit(codes.SET_KEY)
-
-
-def _size(model: RulesModel, variable_tasks: dict[int, int]) -> int:
-    """Return the size of the model's rules, as a number of instructions.
-
-    It decides when a hopeless wait ends, so what a seed gives depends on it. It is therefore counted on a
-    plain translation, and stays the same when the real program is made faster.
-    """
-    translator = Translator(model, variable_tasks)
-    formulas = [formula for formula in (model.sound, model.up) if formula]
-    for clock in model.clocks:
-        formulas += clock.running, clock.speed, clock.rate or clock.speed
-    for formula in formulas:
-        translator.formula(formula)
-    for index in variable_tasks:
-        for refreshes in (False, True):
-            translator.formula(
-                model.formulas[index], translator.variable_registers[index], refreshes=refreshes
-            )
-    for script in (*(clock.then for clock in model.clocks), model.after):
-        translator.script(script, codes.END_SCRIPT)
-    # Each formula counts one more for its end, each `old` value counts two, and the `STOP` does not count.
-    formula_ends = len(formulas) + 2 * len(variable_tasks)
-    return len(translator.program.origins) + formula_ends + 2 * len(translator.old_registers) - 1
