@@ -9,6 +9,8 @@ A chain can be solved in two forms. Usually it is assembled into sparse matrices
 solved directly from the factors (the folder `factored`). If that fails and the matrices fit in memory, they
 are assembled after all. docs/background/state-space.md lists the limits, with measured times.
 
+The method for general durations (`general.py`) is imported only where it is needed, as it is slow to load.
+
 A model with general (not phase-type) durations has no such chain, and is passed to `general.py`.
 """
 
@@ -24,14 +26,12 @@ import numpy as np
 from standbysim.analytic.factored.levels import level_starts
 from standbysim.analytic.factored.mmap import FactoredMMAP
 from standbysim.analytic.factored.uniformisation import check_step_limit
-from standbysim.analytic.general import MarkovEngine, refusal, solve_general
 from standbysim.analytic.kinds import kind_of
 from standbysim.analytic.kronecker.blocks import BlockChain
 from standbysim.analytic.measures.queries import Answers, evaluate
 from standbysim.analytic.mmap import MMAP
 from standbysim.analytic.progress import Progress, reporting_to, stage
-from standbysim.analytic.regenerative.advice import advice_on_phases
-from standbysim.analytic.solution import Solution
+from standbysim.analytic.solution import MarkovEngine, Solution
 from standbysim.analytic.solvers.threads import one_blas_thread
 from standbysim.analytic.space import StateSpace, TooManyStatesError
 from standbysim.errors import ConvergenceError, NotPhaseTypeError, TooLargeError
@@ -147,6 +147,8 @@ def exact_solution(
     for part, group in (by_income_part or {None: []}).items():
         priced = priced_for(model, part)
         if model.general_keys:
+            from standbysim.analytic.general import solve_general
+
             with reporting_to(progress):
                 solution.add(
                     solve_general(priced, group, start, _events_needed(model, group), max_states, markov)
@@ -155,6 +157,8 @@ def exact_solution(
             solution.add(solve_markov(priced, group))
     optional = set() if needed is None or not solution.values else solution.declined.keys() - set(needed)
     if missing := {query: error for query, error in solution.declined.items() if query not in optional}:
+        from standbysim.analytic.general import refusal
+
         raise refusal(model, Solution(declined=missing), markov)
     return solution
 
@@ -242,6 +246,8 @@ def _state_space(model: Model, events: Collection[str], limit: int) -> StateSpac
     """Return the state space, with `events` marked. A search for states stops at `limit` states."""
     decline_ages_and_reals(model)
     if model.general_keys:
+        from standbysim.analytic.regenerative.advice import advice_on_phases
+
         raise NotPhaseTypeError(
             f"{model.source}: {list_of_names(model.general_keys)}: not phase-type, so the model is not a "
             f"Markov chain; {advice_on_phases(model, count_states)}"

@@ -9,26 +9,18 @@ those of other queries.
 """
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from functools import cache
-from typing import NamedTuple
 
 from standbysim.analytic.regenerative.advice import advice_on_one_key, advice_on_phases
 from standbysim.analytic.regenerative.discrete import is_cut, with_ages_as_phases
 from standbysim.analytic.regenerative.refinement import Value, refined
 from standbysim.analytic.regenerative.refusals import DeclinedError, OutsideError
 from standbysim.analytic.regenerative.solving import MAX_NODES, RegenerativeSolver, why_declined
-from standbysim.analytic.solution import Solution
+from standbysim.analytic.solution import MarkovEngine, Solution
 from standbysim.errors import NotPhaseTypeError, StandbysimError, TooLargeError
 from standbysim.model.base import Model
 from standbysim.model.measures import Query, Start
-
-
-class MarkovEngine(NamedTuple):
-    """The functions of the Markov solver: solve queries, and count the states up to a limit."""
-
-    solve: Callable[[Model, Sequence[Query]], Solution]
-    count_states: Callable[[Model, int], int]
 
 
 def solve_general(

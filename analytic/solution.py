@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from standbysim.errors import StandbysimError
+from standbysim.model.base import Model
 from standbysim.model.measure_words import measure_at_times
 from standbysim.model.measures import Query
 
@@ -49,3 +52,10 @@ def _named(item: tuple[str, list[float]]) -> str:
     if len(times) > _MAX_TIMES_NAMED:
         return f"{measure} at {len(times):,} different times"
     return measure if times == [math.inf] else measure_at_times(measure, times)
+
+
+class MarkovEngine(NamedTuple):
+    """The functions of the Markov solver: solve queries, and count the states up to a limit."""
+
+    solve: Callable[[Model, Sequence[Query]], Solution]
+    count_states: Callable[[Model, int], int]
