@@ -153,7 +153,7 @@ class RareExperiment:
             and estimate.value
             and (self.pilot.expected > _MAX_SHORTFALL * scores.mean(axis=0))[used].any()
         ):
-            return replace(estimate, note=estimate.note or INCOMPLETE)
+            return replace(estimate, note=INCOMPLETE)
         return estimate
 
     def _checked(self, query: Query, estimate: Estimate) -> Estimate:
