@@ -56,11 +56,11 @@ They bound the work of a step in a large system. Beyond them, timers are selecte
 a selected one is divided by its probability of selection. The second limit does not apply to the clocks that
 the model names in `rare.clocks` (`m.is_marked`).
 """
-_SHORT_STEP = 0.02
+_SHORT_STEP = 0.4
 """A step is short if it takes less than this share of a stage of the remaining time.
 
-The end of the stage is then too unlikely to be seen reliably in the few hundred visits that a cell gets. So a
-pilot forces it (see `_force_next_stage`).
+A pilot then forces the end of the stage (see `_force_next_stage`). Its branches stop after a few steps, so
+they would seldom get there. With a longer step, they do so often enough.
 """
 _TRACE = 1e-12
 """The weight with which a steady-state pilot logs a step of the nominal path itself.

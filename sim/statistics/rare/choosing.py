@@ -28,7 +28,7 @@ from standbysim.sim.statistics import design
 from standbysim.sim.statistics.estimators import DRIFTING
 from standbysim.sim.statistics.experiments import AnyExperiment, Experiment
 from standbysim.sim.statistics.intervals import Estimate
-from standbysim.sim.statistics.rare.estimates import EVENT_NOT_REACHED, NO_RETURN
+from standbysim.sim.statistics.rare.estimates import EVENT_NOT_REACHED, INCOMPLETE, NO_RETURN
 from standbysim.sim.statistics.rare.running import prepared_experiment
 from standbysim.sim.statistics.rare.targets import target_of
 from standbysim.sim.statistics.running import Runner
@@ -36,6 +36,9 @@ from standbysim.sim.streams import TRIAL_SEED_OFFSET
 
 _INFORMATIVE_WIDTH = 0.5
 """Above this relative half-width, an estimate rests on fewer than about 16 events, and says little."""
+_MIN_TRIAL_RUNS = 16
+"""If the largest trial has fewer runs to a finite time, they are too expensive for rare-event simulation too.
+The much earlier times then get a trial of their own."""
 _RARE_SHARE = 0.01
 """A value at a finite time counts as rare only if a smaller share of the runs contributes to it. Otherwise
 its interval is wide because runs are expensive, and rare-event simulation does not help with that."""
@@ -98,9 +101,13 @@ def _too_difficult(runner: Runner, queries: list[Query], target: float) -> dict[
     difficulty: dict[Query, float] = {}
     while queries:
         is_last, in_doubt = 10 * work > max(last_work, 10 * tuning.FIRST_TRIAL_WORK), []
-        for group in design.grouped(queries):
+        for group in (groups := design.grouped(queries)):
             if (trial := _standard_trial(runner, group, work)) is None:
                 continue
+            end = max(query.time for query in group)
+            is_too_long = math.isfinite(end) and trial.runs < _MIN_TRIAL_RUNS
+            if is_last and is_too_long and (early := [q for q in group if 4 * q.time < end]):
+                groups.append(early)
             estimates = trial.estimates()
             # A value that drifts calls for a longer warm-up, which only standard runs get.
             for query in (q for q in group if not estimates[q].is_certain and estimates[q].note != DRIFTING):
@@ -109,7 +116,7 @@ def _too_difficult(runner: Runner, queries: list[Query], target: float) -> dict[
                 value = width**2 * trial.runs * trial.cost_until(query.time)
                 if width > _INFORMATIVE_WIDTH and not is_last:
                     in_doubt.append(query)
-                elif value > limit and not is_common and (math.isinf(query.time) or trial.runs >= 16):
+                elif value > limit and not (is_common or is_too_long):
                     difficulty[query] = value
         queries, work = in_doubt, 10 * work
     return difficulty
@@ -141,9 +148,9 @@ def _try_rare(runner: Runner, difficulty: Mapping[Query, float], allowance: floa
 
     `difficulty` is that of standard runs. `standard` is the relative half-width that they would reach with
     half of the budget, and `shrinking` is the factor by which that work would reduce the sampling error of
-    the rare-event trial. If `standard` exceeds `_INFORMATIVE_WIDTH`, any rare-event estimate above 0 wins.
-    The note `NO_RETURN` wins too: a rare path then changes the long run for ever, so standard runs would
-    mislead.
+    the rare-event trial. If `standard` exceeds `_INFORMATIVE_WIDTH`, rare-event simulation wins if its
+    pilot or its trial reached the event. The note `NO_RETURN` wins too: a rare path then changes the long run
+    for ever, so standard runs would mislead.
     """
     experiment = prepared_experiment(runner, list(difficulty), allowance)
     work, seed = runner.effort.total_budget / 2, runner.effort.seed
@@ -163,7 +170,8 @@ def _try_rare(runner: Runner, difficulty: Mapping[Query, float], allowance: floa
         note = estimate.note if experiment.failure or estimate.note != sampled[query].note else None
         total, sampling = (_relative_width(replace(each, note=None)) for each in (estimate, sampled[query]))
         is_better = not note and total - sampling * (1 - shrinking) < standard[query]
-        if is_better or note == NO_RETURN or (estimate.value and standard[query] > _INFORMATIVE_WIDTH):
+        is_reached = estimate.value or (sampled[query].note == INCOMPLETE and not experiment.failure)
+        if is_better or note == NO_RETURN or (is_reached and standard[query] > _INFORMATIVE_WIDTH):
             choice.experiments[query] = experiment
         elif note and note not in (EVENT_NOT_REACHED, design.NO_STEADY_STATE):
             choice.failures[query] = note

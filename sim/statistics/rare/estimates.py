@@ -32,6 +32,10 @@ RARE_METHOD = "steered"
 """The value of `method` in a result that comes from rare-event simulation."""
 EVENT_NOT_REACHED = "rare-event simulation never reached the event"
 """The note for a measure whose event occurred in no history."""
+INCOMPLETE = (
+    "the pilot runs may have missed one of the ways in which the event can happen; give a larger --budget"
+)
+"""The note if the pilot did not finish, or if the runs found far less than it expected."""
 NO_RETURN = (
     "after some rare events the system never returns to its usual states, so no simulation is long enough "
     "to reach the steady state"

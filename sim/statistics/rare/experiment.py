@@ -32,12 +32,13 @@ from standbysim.sim.statistics.experiments import streams_and_warm_ups
 from standbysim.sim.statistics.intervals import Estimate
 from standbysim.sim.statistics.kinds import kind_of
 from standbysim.sim.statistics.rare.estimates import (
+    INCOMPLETE,
     RARE_METHOD,
     approximate,
     mean_time_from_new,
     weighted_estimate,
 )
-from standbysim.sim.statistics.rare.pilot import INCOMPLETE, Pilot, run_pilot
+from standbysim.sim.statistics.rare.pilot import Pilot, run_pilot
 from standbysim.sim.statistics.rare.targets import Sum, Target
 from standbysim.sim.statistics.tails import Tail, start_note
 from standbysim.sim.streams import RARE_PILOT, RARE_RUN
@@ -148,11 +149,7 @@ class RareExperiment:
         else:
             estimate = weighted_estimate(numerator, denominator)
         used = [columns.index(column) for column in target.columns]
-        if (
-            self.pilot
-            and estimate.value
-            and (self.pilot.expected > _MAX_SHORTFALL * scores.mean(axis=0))[used].any()
-        ):
+        if self.pilot and (self.pilot.expected > _MAX_SHORTFALL * scores.mean(axis=0))[used].any():
             return replace(estimate, note=INCOMPLETE)
         return estimate
 

@@ -15,13 +15,10 @@ from dataclasses import dataclass, replace
 from standbysim.model.distributions import Array
 from standbysim.sim.rare_plan import COARSEST, Column, ImportanceMap, RarePlan
 from standbysim.sim.statistics.rare.cell_chain import CellChain
-from standbysim.sim.statistics.rare.estimates import EVENT_NOT_REACHED, NO_RETURN
+from standbysim.sim.statistics.rare.estimates import EVENT_NOT_REACHED, INCOMPLETE, NO_RETURN
 from standbysim.sim.statistics.rare.racing import racing_plan
 from standbysim.sim.statistics.rare.rounds import Rounds, Starts
 
-INCOMPLETE = (
-    "the pilot runs may have missed one of the ways in which the event can happen; give a larger --budget"
-)
 _UNFORCED = (
     "the unlikely values of a `binomial` with so large a mean cannot be forced, so rare-event simulation may "
     "have missed one of the ways in which the event can happen"

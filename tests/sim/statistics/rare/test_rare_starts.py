@@ -92,6 +92,14 @@ def test_a_rare_regime_that_began_thousands_of_steps_before_the_time():
     assert row["estimate"] > 0.7 * row["exact"]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_run_of_losses_that_must_end_at_the_last_step(seed):
+    script = "failed = min(failed + 1, 12) if chance(0.1) else 0"
+    model = ruled("failed < 12", {"packet": clock(1, 1, script)}) | {"time": "discrete"}
+    (row,) = rows_of(model, ["unavailability"], times=1000, runs=400, seed=seed)
+    assert_right(row, 0.15)
+
+
 @pytest.mark.parametrize("rate", [0.3, 0.05, 0.01])
 def test_a_mean_time_that_is_not_far_beyond_the_warm_up(rate):
     """The interval is widened by the warm-up, but the estimate itself must be close."""

@@ -91,6 +91,13 @@ def test_a_rare_trap_is_no_long_run():
     assert mttf["estimate"] == pytest.approx(1e16, rel=0.3)
 
 
+@pytest.mark.slow
+def test_a_time_too_late_for_it_does_not_keep_it_from_an_early_time():
+    asked = {"measures": "unavailability", "times": [100, 1e9], "budget": 3e6, "seed": 1}
+    early, late = standbysim.simulate(RAID, **asked).rows
+    assert (early["method"], late["method"]) == ("steered", "plain") and early["estimate"] > 0
+
+
 def test_what_cannot_happen_is_not_made_up():
     model = repaired(exponential(10) | {"repairable_share": 0}, exponential(1), units=2, lost_units="replace")
     (row,) = standbysim.simulate(model, measures="unavailability", times=5, rare="on", **QUICK).rows
