@@ -56,12 +56,6 @@ They bound the work of a step in a large system. Beyond them, timers are selecte
 a selected one is divided by its probability of selection. The second limit does not apply to the clocks that
 the model names in `rare.clocks` (`m.is_marked`).
 """
-_SHORT_STEP = 0.4
-"""A step is short if it takes less than this share of a stage of the remaining time.
-
-A pilot then forces the end of the stage (see `_force_next_stage`). Its branches stop after a few steps, so
-they would seldom get there. With a longer step, they do so often enough.
-"""
 _TRACE = 1e-12
 """The weight with which a steady-state pilot logs a step of the nominal path itself.
 
@@ -176,18 +170,18 @@ def _find_unlikely(m: RareMachine, first: int, wait: float, second: int, second_
 
 @jit
 def _force_next_stage(m: RareMachine, first: int, wait: float, second_wait: float) -> bool:
-    """In a pilot, add a child whose remaining time has just entered its next stage, if that is unlikely.
+    """In a pilot, add a child whose remaining time has just entered its next stage.
 
-    Among many quick steps, the pilot would seldom see the one that ends a long stage. A state that lasts for
-    several stages would then seem unimportant in all but the last. The child's share is the probability of
-    that step at a random time in the stage. Return whether the parent's own step was such a step, and so
-    must be dropped.
+    A pilot's branches stop after a few steps, so they would seldom get to the end of a stage that holds
+    several. A path that leads through several stages would then seem unimportant in all but the last. The
+    child's share is the probability that a step ends the stage, if it begins at a random time in it. Return
+    whether the parent's own step was such a step, and so must be dropped.
     """
     stage, bound = m.time_stage, m.time_bounds[m.time_stage]
     upper = m.time_bounds[stage + 1] if stage + 1 < m.time_bound_count else m.warm_ups[m.run] + m.horizon
     ends_stage = first == _STAGE and wait == timers.time_left(m) - bound
     length = min(second_wait, m.fixed_wait) if ends_stage else wait
-    if m.is_weighted or length >= _SHORT_STEP * (upper - bound):
+    if m.is_weighted or length >= upper - bound:
         return False
     m.next_reading, m.next_reading_low = add(m.now, m.now_low, bound)
     m.origin, m.origin_low = add(m.next_reading, m.next_reading_low, -m.horizon)
