@@ -110,14 +110,14 @@ class CellChain:
         matters[START_CELL] = False
         return float(self.values[matters, _TIME].max(initial=0.0))
 
-    def start_outlasting(self, time: float) -> tuple[float, float]:
-        """Return roughly P(S > time) and E(S - time)+, where S is the time until the first common cell.
+    def start_outlasting(self, time: float) -> Array:
+        """Return, for each cell, roughly the probability of being there at this time after the start.
 
-        The time that remains from each cell is taken to be exponential.
+        Only histories that have not yet reached a common cell count. The time that they still need is taken
+        to be exponential.
         """
         remaining = np.maximum(self.values[:, _TIME], 1e-300 * max(time, 1.0))
-        excess = self.from_start * self.stays * np.exp(-time / remaining)
-        return float((excess / remaining).sum()), float(excess.sum())
+        return self.from_start * self.stays / remaining * np.exp(-time / remaining)
 
     def importance(self, wanted: list[int], steps_per_run: float) -> Array:
         """Return each cell's importance for the `wanted` columns, or -1 for a cell that is not explored.

@@ -162,9 +162,11 @@ class RareExperiment:
         if self.pilot is None or self.failure:
             return estimate
         if query.measure.traits.is_passage_time and estimate.value:
-            # A history that has not yet reached a common cell may wait longer, or may never wait the mean.
-            share, excess = self.pilot.chain.start_outlasting(MIN_WARM_UP_FACTOR * self._warm_up)
-            estimate = approximate(estimate, self._warm_up + excess + share * estimate.value, _FROM_A_RATE)
+            # A history that has not reached a common cell needs time for that, and may meet the event first.
+            late = self.pilot.chain.start_outlasting(MIN_WARM_UP_FACTOR * self._warm_up)
+            events, time = (late[:, None] * self.pilot.chain.values).sum(axis=0)
+            slack = float(self._warm_up + time + events * estimate.value)
+            estimate = approximate(estimate, slack, _FROM_A_RATE)
         value, error = estimate.value, estimate.std_error
         runs = (value / error) ** 2 if value and error else estimate.runs
         note = self.pilot.note or estimate.note or start_note(self._tails, self._warm_up, runs)

@@ -91,7 +91,7 @@ def run_pilot(
     if not rare_plan.is_mission:
         is_divided, chain = chain.has_several_classes, rounds.with_the_start(chain)
         loses_a_class = chain.visits[chain.is_trapped].sum() > explorer.patience / 2
-        is_rare_class = loses_a_class and chain.start_outlasting(rare_plan.plan.times[0])[0] < _RARE_CLASS
+        is_rare_class = loses_a_class and chain.start_outlasting(rare_plan.plan.times[0]).sum() < _RARE_CLASS
         if explorer.is_absorbed or chain.has_trap or is_rare_class:
             failure = NO_RETURN
         elif loses_a_class or (is_divided and rare_plan.plan.awaited):

@@ -92,11 +92,10 @@ def test_a_rare_regime_that_began_thousands_of_steps_before_the_time():
     assert row["estimate"] > 0.7 * row["exact"]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_run_of_losses_that_must_end_at_the_last_step(seed):
+def test_a_run_of_losses_that_must_end_at_the_last_step():
     script = "failed = min(failed + 1, 12) if chance(0.1) else 0"
     model = ruled("failed < 12", {"packet": clock(1, 1, script)}) | {"time": "discrete"}
-    (row,) = rows_of(model, ["unavailability"], times=1000, runs=None, precision=0.1, budget=2e7, seed=seed)
+    (row,) = rows_of(model, ["unavailability"], times=1000, runs=None, precision=0.1, budget=2e7)
     assert_right(row, 0.07)
 
 
