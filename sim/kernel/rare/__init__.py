@@ -18,7 +18,8 @@ rare event, and neither changes the expected score:
 
 `loop` is the main loop, `machine` declares its state, and `snapshots` stores the waiting branches. `timers`,
 `stages` and `hazards` find a state's cell and draw its clocks' remaining times again at each step, so that
-the copies of a branch differ. `exploring` guides a pilot run. See also docs/background/rare-events.md.
+the copies of a branch differ. `scoring` adds up the scores, and `exploring` guides a pilot run. See also
+docs/background/rare-events.md.
 
 References
 ----------

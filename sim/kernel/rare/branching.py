@@ -4,8 +4,7 @@ A branch is a weighted copy of a simulated history, and the nominal path is the 
 branches start. The branch that is being advanced is the parent. Its timers are its running clocks, and each
 step draws their waits again, given their ages. A step ends at the first of these: a timer expires, a fixed
 duration ends, the horizon is reached, or an age enters a new stage (an interval of ages, see `stages.py`). To
-score is to add weight * quantity to the totals of the replication. The quantities are counts of events, first
-occurrences of the events that are awaited, and time (see `sim/rare_plan.py`).
+score is to add weight * quantity to the totals of the replication (see `scoring.py`).
 
 A timer may have only a small probability p of expiring first. Then a child branch is made in which it does
 expire first, with p times the parent's weight. Such a timer is called unlikely, and is said to be forced. To
@@ -35,8 +34,8 @@ from standbysim.sim.kernel.rare.cells import arrive, find_cell, start_branch
 from standbysim.sim.kernel.rare.exploring import log_step
 from standbysim.sim.kernel.rare.forced_choices import begin_pass, leaf_weight, next_point, share_passes
 from standbysim.sim.kernel.rare.machine import BIASING, BRANCH, NO_CELL, NOMINAL, RareMachine
+from standbysim.sim.kernel.rare.scoring import awaited_events, is_after_warm_up, score_sojourn, score_step
 from standbysim.sim.kernel.rare.snapshots import push, restore_parent, save_parent
-from standbysim.sim.kernel.time_integrals import evaluate
 
 _FIXED, _HORIZON, _STAGE, START = range(timers.MAX_TIMERS, timers.MAX_TIMERS + 4)
 """The codes for what ends a step if no timer does. `START` is the step that creates the state at time 0.
@@ -92,7 +91,7 @@ def branch(m: RareMachine) -> None:
         m.is_absorbed = 1
         log_step(m, NO_CELL, 1.0)
         return
-    _score_sojourn(m, wait, first == _HORIZON)
+    score_sojourn(m, wait, first == _HORIZON)
     forced = _find_unlikely(m, first, wait, second, second_wait)
     share_passes(m, min(forced, _MAX_FORCED) + 1)
     is_replaced = m.is_pilot and m.time_stage and _force_next_stage(m, first, wait, second_wait)
@@ -212,7 +211,7 @@ def step_nominal(m: RareMachine, first: int, wait: float) -> None:
     m.is_biased = 0
     _take_step(m, first, wait)
     if not (m.needs_host or (m.only_awaits and not m.is_mission and awaited_events(m))):
-        seen = m.seen | awaited_events(m) if m.is_mission and _is_after_warm_up(m) else 0
+        seen = m.seen | awaited_events(m) if m.is_mission and is_after_warm_up(m) else 0
         cell = find_cell(m, True)
         if cell != m.cell and not (m.is_mission or m.is_weighted or m.cell == NO_CELL):
             log_step(m, cell, _TRACE)
@@ -234,7 +233,7 @@ def follow(m: RareMachine, first: int, wait: float, share: float) -> None:
         begin_pass(m)
         _take_step(m, first, wait)
         if not m.needs_host and leaf_weight(m) > 0:
-            _score_step(m, share * leaf_weight(m))
+            score_step(m, share * leaf_weight(m))
         if not m.choices_met:
             return
         if not next_point(m):
@@ -276,67 +275,3 @@ def _take_step(m: RareMachine, first: int, wait: float) -> None:
         find_next_instant(m)
         move_to_next_instant(m)
         hooks.step(m)
-
-
-@inline
-def _is_after_warm_up(m: RareMachine) -> bool:
-    """Return whether the warm-up is over. An instant exactly at its end still belongs to the warm-up."""
-    return timers.time_until(m, m.origin, m.origin_low) < 0
-
-
-@jit
-def awaited_events(m: RareMachine) -> int:
-    """Return a bit for each awaited event that occurred in this instant."""
-    bits = 0
-    for index in range(m.awaited):
-        bits |= (evaluate(m, m.counted + index, m.recent) > 0) << index
-    return bits
-
-
-@inline
-def _scores_start(m: RareMachine) -> int:
-    """Return the index in `m.scores` at which the scores of this replication start.
-
-    A pilot keeps its scores by cell of the state space, so it gets the index for the parent's cell.
-    """
-    return (m.cell if m.is_pilot else m.run) * m.columns
-
-
-@jit
-def _score_sojourn(m: RareMachine, wait: float, is_last: bool) -> None:
-    """Score the weighted time until the step ends.
-
-    At the horizon (`is_last`), score the state's values too.
-
-    Time within the warm-up is left out. `RarePlan.columns` gives the order of the scores.
-    """
-    weighted_time = m.weight * max(wait - max(timers.time_until(m, m.origin, m.origin_low), 0.0), 0.0)
-    at = _scores_start(m) + m.counted + m.awaited
-    if m.followed:
-        hooks.write_variables(m)
-    for column in range(m.followed):
-        value = evaluate(m, m.counted + m.awaited + column, m.variables)
-        m.scores[at + column] += value * weighted_time
-        if is_last:
-            m.scores[at + m.followed + column] += value * m.weight
-    m.scores[at + 2 * m.followed] += weighted_time
-
-
-@jit
-def _score_step(m: RareMachine, share: float) -> None:
-    """Score the events of the step just taken, and pass the child on unless it has nothing left to score.
-
-    Nothing is left if only first occurrences are scored and all have occurred: then all bits of `seen` are 1.
-    """
-    seen, at = m.seen, _scores_start(m)
-    if _is_after_warm_up(m):
-        for column in range(m.counted):
-            m.scores[at + column] += m.weight * share * evaluate(m, column, m.recent)
-        new_events = awaited_events(m) & ~seen
-        for index in range(m.awaited):
-            m.scores[at + m.counted + index] += m.weight * share * (new_events >> index & 1)
-        seen |= new_events
-    if m.only_awaits and seen + 1 == 1 << m.awaited:
-        log_step(m, NO_CELL, share)
-    else:
-        arrive(m, seen, share)

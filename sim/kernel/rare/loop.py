@@ -16,10 +16,11 @@ from standbysim.sim.kernel.clocks import add, normalise, stop_all
 from standbysim.sim.kernel.draws import seed
 from standbysim.sim.kernel.instants import find_next_instant, move_to_next_instant
 from standbysim.sim.kernel.memory import inline, jit
-from standbysim.sim.kernel.rare.branching import START, awaited_events, branch, follow, step_nominal
+from standbysim.sim.kernel.rare.branching import START, branch, follow, step_nominal
 from standbysim.sim.kernel.rare.cells import find_cell
 from standbysim.sim.kernel.rare.forced_choices import share_passes
 from standbysim.sim.kernel.rare.machine import NOMINAL, RareMachine
+from standbysim.sim.kernel.rare.scoring import awaited_events
 from standbysim.sim.kernel.rare.snapshots import pop, push, save_parent
 from standbysim.sim.kernel.rare.timers import examine_state, time_until
 from standbysim.sim.rare_plan import START_CELL

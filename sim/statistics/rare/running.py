@@ -34,7 +34,8 @@ the standard error of this many runs. It stops earlier if their warm-ups would c
 _ABSENCES = 10
 """The warm-up of a stationary start lasts this many times as long as the slowest state that matters.
 
-About exp(-10) of the time in such a state then belongs to a visit that began before the warm-up did.
+About exp(-10) of the time in such a state then belongs to a visit that began before the warm-up did. The
+warm-up is refused if the first stage of runs would spend over a quarter of `Effort.pilot_budget` on it.
 """
 
 
@@ -59,10 +60,8 @@ def prepared_experiment(runner: Runner, queries: Sequence[Query], allowance: flo
     if math.isinf(time) or runner.start == "stationary":
         pilot = runner.rare_pilot
         assumed = replace(effort, runs=_RUNS_TO_WARM_UP, precision=None, budget=effort.pilot_budget)
-        warm_up, tails = (
-            stationary_warm_up(model, pilot, assumed),
-            {key: tail for key, tail, _ in observed_tails(model, pilot)},
-        )
+        warm_up = stationary_warm_up(model, pilot, assumed)
+        tails = {key: tail for key, tail, _ in observed_tails(model, pilot)}
         failure, horizon = "" if pilot.is_steady else NO_STEADY_STATE, _horizon(runner, warm_up)
     if runner.start == "stationary" and not (failure or queries[0].is_steady_state):
         lasting = {Query(query.measure, math.inf): in_steady_state(each) for query, each in targets.items()}
