@@ -34,7 +34,7 @@ def examples_of(python):
     """The names of the examples of an installation. Later examples cannot be compared with it."""
     command = [python, "-m", "standbysim", "examples", "--format", "json"]
     listed = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tempfile.gettempdir())
-    return [row["name"] for row in json.loads(listed.stdout)["rows"]]
+    return [row["name"] for row in json.loads(listed.stdout)["results"]]
 
 
 def main():
