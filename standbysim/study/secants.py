@@ -146,6 +146,8 @@ def _effect_of_one_run(estimate: Estimate) -> float:
     sqrt(m4 / m2). That is about 1 for a rare indicator. The standard error may also exceed that of the
     sample, to allow for a costly event that was never seen. The larger of the two effects is taken.
     """
+    if isinstance(estimate, Approximate):
+        return _effect_of_one_run(estimate.near)  # `_errors` adds the slack itself.
     if isinstance(estimate, ZeroVariance):
         return estimate.step / estimate.runs
     if not (spread := float(estimate.samples.std())):

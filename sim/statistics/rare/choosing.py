@@ -28,7 +28,7 @@ from standbysim.sim.statistics import design
 from standbysim.sim.statistics.estimators import DRIFTING
 from standbysim.sim.statistics.experiments import AnyExperiment, Experiment
 from standbysim.sim.statistics.intervals import Estimate
-from standbysim.sim.statistics.rare.estimates import EVENT_NOT_REACHED, INCOMPLETE, NO_RETURN
+from standbysim.sim.statistics.rare.estimates import EVENT_NOT_REACHED, NO_RETURN
 from standbysim.sim.statistics.rare.running import prepared_experiment
 from standbysim.sim.statistics.rare.targets import target_of
 from standbysim.sim.statistics.running import Runner
@@ -148,9 +148,9 @@ def _try_rare(runner: Runner, difficulty: Mapping[Query, float], allowance: floa
 
     `difficulty` is that of standard runs. `standard` is the relative half-width that they would reach with
     half of the budget, and `shrinking` is the factor by which that work would reduce the sampling error of
-    the rare-event trial. If `standard` exceeds `_INFORMATIVE_WIDTH`, rare-event simulation wins if its
-    pilot or its trial reached the event. The note `NO_RETURN` wins too: a rare path then changes the long run
-    for ever, so standard runs would mislead.
+    the rare-event trial. If `standard` exceeds `_INFORMATIVE_WIDTH`, any rare-event estimate above 0 wins.
+    The note `NO_RETURN` wins too: a rare path then changes the long run for ever, so standard runs would
+    mislead.
     """
     experiment = prepared_experiment(runner, list(difficulty), allowance)
     work, seed = runner.effort.total_budget / 2, runner.effort.seed
@@ -170,8 +170,7 @@ def _try_rare(runner: Runner, difficulty: Mapping[Query, float], allowance: floa
         note = estimate.note if experiment.failure or estimate.note != sampled[query].note else None
         total, sampling = (_relative_width(replace(each, note=None)) for each in (estimate, sampled[query]))
         is_better = not note and total - sampling * (1 - shrinking) < standard[query]
-        is_reached = estimate.value or (sampled[query].note == INCOMPLETE and not experiment.failure)
-        if is_better or note == NO_RETURN or (is_reached and standard[query] > _INFORMATIVE_WIDTH):
+        if is_better or note == NO_RETURN or (estimate.value and standard[query] > _INFORMATIVE_WIDTH):
             choice.experiments[query] = experiment
         elif note and note not in (EVENT_NOT_REACHED, design.NO_STEADY_STATE):
             choice.failures[query] = note

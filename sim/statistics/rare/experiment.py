@@ -149,7 +149,9 @@ class RareExperiment:
         else:
             estimate = weighted_estimate(numerator, denominator)
         used = [columns.index(column) for column in target.columns]
-        if self.pilot and (self.pilot.expected > _MAX_SHORTFALL * scores.mean(axis=0))[used].any():
+        # A score of 0 may be right: a pilot skips time, and so can reach an event at an impossible moment.
+        expected = self.pilot.expected[used] if self.pilot and estimate.value else 0.0
+        if (expected > _MAX_SHORTFALL * scores.mean(axis=0)[used]).any():
             return replace(estimate, note=INCOMPLETE)
         return estimate
 
