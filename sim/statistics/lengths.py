@@ -150,14 +150,13 @@ def stationary_warm_up(model: Model, pilot: PilotResult, effort: Effort) -> floa
     buy, or until the next doubling would make the fewest runs exceed the budget.
     """
     tails, warm_up, budget = observed_tails(model, pilot), pilot.warm_up, effort.total_budget
-    while (
-        2 * (effort.runs or MIN_RUNS) * (cost := MEAN_WARM_UP_FACTOR * warm_up * pilot.instant_rate) <= budget
-    ):
+    while True:
+        cost = MEAN_WARM_UP_FACTOR * warm_up * pilot.instant_rate
         runs = effort.runs or max(MIN_RUNS, budget / 2 / cost)
-        if all(tail.bias_at(MIN_WARM_UP_FACTOR * warm_up, runs) <= TARGET_TAIL_ERROR for _, tail, _ in tails):
-            break
+        biases = (tail.bias_at(MIN_WARM_UP_FACTOR * warm_up, runs) for _, tail, _ in tails)
+        if all(bias <= TARGET_TAIL_ERROR for bias in biases) or 2 * (effort.runs or MIN_RUNS) * cost > budget:
+            return warm_up
         warm_up *= 2
-    return warm_up
 
 
 def observed_tails(model: Model, pilot: PilotResult) -> list[tuple[str, Tail, float]]:

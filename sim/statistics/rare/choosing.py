@@ -107,7 +107,7 @@ def _too_difficult(runner: Runner, queries: list[Query], target: float) -> dict[
             end = max(query.time for query in group)
             is_too_long = math.isfinite(end) and trial.runs < _MIN_TRIAL_RUNS
             if is_last and is_too_long and (early := [q for q in group if 4 * q.time < end]):
-                groups.append(early)
+                groups.append(early)  # This loop then gives them a trial of their own.
             estimates = trial.estimates()
             # A value that drifts calls for a longer warm-up, which only standard runs get.
             for query in (q for q in group if not estimates[q].is_certain and estimates[q].note != DRIFTING):
